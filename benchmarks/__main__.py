@@ -33,17 +33,21 @@ def _to_json(result: Any) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument(
-        "--only", nargs="+", choices=PARTS, help="print these parts, and write no file"
+        "--only",
+        nargs="+",
+        choices=PARTS,
+        help="measure these parts again, on the machine that measured the others",
     )
     only = parser.parse_args().only
-    results = {"machine": _to_json(machine())}
+    results = json.loads(RESULTS.read_text(encoding="utf-8")) if only else {}
+    here = json.loads(_to_json(machine()))
+    if results.setdefault("machine", here) != here:
+        parser.error("the stored results are from another set-up: run every part")
     for name in only or PARTS:
-        seconds, result = timed(PARTS[name])
-        results[name] = _to_json(result)
-        print(f"{name} ({seconds:.0f} s): {results[name]}", flush=True)
-    if not only:
-        lines = ",\n".join(f'"{name}": {result}' for name, result in results.items())
-        RESULTS.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
+        seconds, results[name] = timed(PARTS[name])
+        print(f"{name} ({seconds:.0f} s): {_to_json(results[name])}", flush=True)
+    lines = ",\n".join(f'"{name}": {_to_json(part)}' for name, part in results.items())
+    RESULTS.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

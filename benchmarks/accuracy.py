@@ -1,15 +1,12 @@
 """Test error of ``CovariateShiftKRR``, beside scikit-learn's pipeline and skada's.
 
-Run ``python -m benchmarks.accuracy``. The peer is ``Nystroem`` + ``RidgeCV`` on
-standardized features, with an intercept and no weights, tuned by leave-one-out over
-nine widths and 23 penalties. The skada methods put its weights into the same pipeline,
-and tune again over all penalties and the three widths nearest the peer's choice.
+The peer is ``Nystroem`` + ``RidgeCV`` on standardized features, with an intercept and
+no weights, tuned by leave-one-out over nine widths and 23 penalties. The skada methods
+put its weights into the same pipeline, and tune again over all penalties and the three
+widths nearest the peer's choice.
 """
 
-import argparse
-import json
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -113,35 +110,3 @@ def run(*, tasks: tuple[str, ...] = NAMES, seeds: int = 5) -> dict[str, Any]:
         "geometric_mean": ratios.apply(np.log).mean().apply(np.exp).to_dict(),
         "worst_task": ratios.max().to_dict(),
     }
-
-
-def table(results: dict[str, Any]) -> str:
-    """Lay out the ratios of :func:`run`, with the range of ours over the seeds."""
-    summary = {key.replace("_", " "): results[key] for key in TARGETS}
-    frame = pd.DataFrame(results["ratios"] | summary).T.drop(columns=PEER)
-    for name, errors in results["errors"].items():
-        by_seed = np.divide(errors[OURS], errors[PEER])
-        frame.loc[name, "by seed"] = f"{by_seed.min():.2f} to {by_seed.max():.2f}"
-    text = frame.to_string(float_format="{:.2f}".format, na_rep="")
-    return f"Test error over that of {PEER}'s Nystroem + RidgeCV\n{text}"
-
-
-def main() -> None:
-    """Print the table, and save the results if asked."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--output", type=Path, help="a JSON file for the results")
-    parser.add_argument("--tasks", nargs="+", choices=NAMES, default=NAMES)
-    parser.add_argument("--seeds", type=int, default=5)
-    options = parser.parse_args()
-    if options.seeds < 1:
-        parser.error("--seeds must be at least 1")
-    if options.output and not options.output.parent.is_dir():
-        parser.error(f"the folder of --output does not exist: {options.output.parent}")
-    results = run(tasks=tuple(options.tasks), seeds=options.seeds)
-    print(table(results))
-    if options.output:
-        options.output.write_text(json.dumps(results, indent=1) + "\n")
-
-
-if __name__ == "__main__":
-    main()

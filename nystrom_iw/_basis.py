@@ -1,12 +1,14 @@
 """A numerically independent subset of centers, and coordinates on their span."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
-from nystrom_iw._blocks import for_each_block
+from nystrom_iw._blocks import for_each_block, map_shares, thread_count
+from nystrom_iw._kernel_blocks import kernel_blocks
 from nystrom_iw._memory import require_square
 from nystrom_iw.kernels import Kernel
 
@@ -102,7 +104,7 @@ def independent_basis(kernel: Kernel, candidates: np.ndarray) -> Basis:
     distinct = np.sort(np.unique(candidates, axis=0, return_index=True)[1])
     require_square(
         len(distinct),
-        copies=8,
+        copies=4 + 2 * thread_count(),  # Each thread keeps its own sums.
         what=f"A Nyström fit with {len(distinct):,} centers",
         advice="Lower n_centers, or pass fewer centers.",
     )
@@ -127,13 +129,11 @@ def residual_diagonal(
 ) -> np.ndarray:
     """Return k(x, x) − ‖k(x, centers) T‖² for every row, with T the ``whitener``."""
     residuals = kernel.diag(X)
-    fill = kernel._against(centers)
 
-    def subtract(rows: slice) -> None:
-        block = np.empty((rows.stop - rows.start, len(centers)))
-        fill(X[rows], None, block)
-        whiten(block, whitener)
-        residuals[rows] -= np.einsum("ij,ij->i", block, block)
+    def subtract(share: Iterator[slice]) -> None:
+        for rows, block in kernel_blocks(kernel, centers, X, share):
+            whiten(block, whitener)
+            residuals[rows] -= np.einsum("ij,ij->i", block, block)
 
-    for_each_block(subtract, len(X), len(centers), height=512)
+    map_shares(subtract, len(X), len(centers), height=512)
     return np.maximum(residuals, 0)

@@ -5,7 +5,7 @@ blocks, with the BLAS held to one thread, keeps every core busy in both stages.
 """
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
@@ -130,3 +130,22 @@ def for_each_block(
             work(rows)
 
     map_shares(run, n_rows, width, height=height, progress=progress)
+
+
+def overlap_jobs(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+    """Run two jobs at a time, so that the blocks of one fill the other's serial stages.
+
+    Each keeps its usual shares of rows, and so its result to the last bit. The last job
+    starts first: list the long ones last. Outside :func:`cores_for_blocks`, or on one
+    thread, the jobs run in turn.
+    """
+    n_threads = _budget.get()
+    if n_threads < 2 or len(jobs) < 2:
+        return [job() for job in jobs]
+
+    def run(job: Callable[[], Result]) -> Result:
+        with one_blas_thread(n_threads):
+            return job()
+
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(run, jobs[::-1]))[::-1]

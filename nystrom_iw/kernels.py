@@ -44,7 +44,7 @@ def _as_points(points: ArrayLike, name: str) -> np.ndarray:
 
 
 class Kernel(ABC):
-    """Base class of the kernels. A subclass defines ``_matrix(A, B)``."""
+    """The type of these kernels. For your own, pass a function ``k(A, B)``."""
 
     def __call__(self, A: ArrayLike, B: ArrayLike) -> np.ndarray:
         """Return the matrix of k(a, b), of shape (len(A), len(B))."""

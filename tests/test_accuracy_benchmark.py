@@ -33,4 +33,3 @@ def test_the_summary_is_of_ratios_of_mean_errors(monkeypatch):
     results = json.loads(json.dumps(accuracy.run(tasks=("a", "b"), seeds=2)))
     assert results["geometric_mean"][accuracy.OURS] == pytest.approx(0.5**0.5)
     assert results["worst_task"][accuracy.OURS] == 2
-    assert "1.50 to 3.00" in accuracy.table(results)

@@ -18,6 +18,7 @@ from nystrom_iw._basis import (
 from nystrom_iw._blocks import cores_for_blocks, for_each_block
 from nystrom_iw._memory import require_square
 from nystrom_iw._pool import draw_pool, draw_seed
+from nystrom_iw._repeats import gather_repeats, mostly_repeats
 from nystrom_iw.kernels import Kernel
 
 _POOL_ROWS_PER_CENTER = 5
@@ -95,18 +96,6 @@ def _pivot(
     return state.pivots
 
 
-def _mostly_repeats(X: np.ndarray) -> bool:
-    """Guess from one number for each row, which sorts far faster than rows do."""
-    digests = np.sum(X * np.cos(np.arange(X.shape[1])), axis=1)
-    return 2 * len(np.unique(digests)) < len(X)
-
-
-def _gather_repeats(X: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    """Move the mass of equal rows onto the first, so that they cannot fill a pool."""
-    _, first, group = np.unique(X, axis=0, return_index=True, return_inverse=True)
-    return np.bincount(first[group.ravel()], mass, minlength=len(X))
-
-
 def rpcholesky(
     X: np.ndarray,
     mass: np.ndarray,
@@ -130,8 +119,8 @@ def rpcholesky(
         )
         pool_size = max(_POOL_ROWS_PER_CENTER * size, _SMALLEST_POOL)
         pool = draw_pool(X, mass, pool_size, draw_seed(rng))
-        if len(pool.rows) < len(X) and _mostly_repeats(pool.X):
-            mass = _gather_repeats(X, mass)
+        if len(pool.rows) < len(X) and mostly_repeats(pool.X):
+            mass = gather_repeats(X, mass)  # Or they would fill the pool.
             pool = draw_pool(X, mass, pool_size, draw_seed(rng))
         rows = np.append(chosen, pool.rows)
         pool_mass = np.append(np.zeros(len(chosen)), pool.mass)

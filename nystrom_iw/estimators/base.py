@@ -12,6 +12,12 @@ from nystrom_iw.kernels import Kernel
 from nystrom_iw.solvers.expansion import Expansion, evaluate
 
 
+def forget_fit(estimator: BaseEstimator) -> None:
+    """Drop an earlier fit, so that a failed one leaves no mixture of the two."""
+    for name in [name for name in vars(estimator) if name.endswith("_")]:
+        delattr(estimator, name)
+
+
 class KernelRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     """A regressor whose fit is Σ dual_coef_ⱼ kernel_(centerⱼ, ·) + intercept_."""
 
@@ -20,11 +26,6 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "dual_coef_")
-
-    def _forget(self) -> None:
-        """Drop an earlier fit, so that a failed one leaves no mixture of the two."""
-        for name in [name for name in vars(self) if name.endswith("_")]:
-            delattr(self, name)
 
     def _store(self, kernel: Kernel, expansion: Expansion, y_ndim: int) -> None:
         centers, coefficients, intercept = expansion

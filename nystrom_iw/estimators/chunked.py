@@ -76,7 +76,7 @@ def _mass(weights: np.ndarray, unit: float, total: float) -> np.ndarray:
     return weights / unit / total
 
 
-def check_table(
+def check_dask_table(
     estimator: BaseEstimator,
     X: da.Array,
     y: Any,

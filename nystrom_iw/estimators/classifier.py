@@ -8,9 +8,10 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from nystrom_iw._blocks import rows_per_block
+from nystrom_iw._repeats import find_copies
+from nystrom_iw.estimators.base import forget_fit
 from nystrom_iw.estimators.options import RandomStateLike, check_rng
 from nystrom_iw.estimators.validation import check_features, check_like_source
-from nystrom_iw.solvers.scoring import find_copies
 from nystrom_iw.weights.logistic import default_classifier
 
 #: The default classifier learns from at most this many rows of each sample.
@@ -70,7 +71,7 @@ class ClassifierRatio(BaseEstimator):
 
     def fit(self, X: ArrayLike, y: None = None, *, X_target: ArrayLike) -> Self:
         """Fit to source rows ``X`` and target rows ``X_target``; ``y`` is ignored."""
-        self.__dict__.pop("classifier_", None)
+        forget_fit(self)
         given = self.classifier
         if given is not None and (
             isinstance(given, type) or not hasattr(given, "predict_proba")

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from nystrom_iw._blocks import cores_for_blocks
 from nystrom_iw._pool import draw_seed
 from nystrom_iw.estimators import grids
-from nystrom_iw.estimators.base import KernelRegressor
+from nystrom_iw.estimators.base import KernelRegressor, forget_fit
 from nystrom_iw.estimators.centering import check_centers, largest_matrix, warn_capped
 from nystrom_iw.estimators.options import (
     KernelLike,
@@ -23,9 +23,8 @@ from nystrom_iw.estimators.options import (
     warn_if_lam_is_lost,
 )
 from nystrom_iw.estimators.search import Search, Trial, extend, merge_copies
-from nystrom_iw.estimators.validation import check_features, check_mass, check_targets
+from nystrom_iw.estimators.validation import check_table
 from nystrom_iw.kernels import Kernel
-from nystrom_iw.solvers.table import ArrayTable
 
 
 class NystromKRRCV(KernelRegressor):
@@ -123,35 +122,33 @@ class NystromKRRCV(KernelRegressor):
         groups: ArrayLike | None = None,
     ) -> Self:
         """Choose gamma and lam, and fit all rows. ``groups`` goes to the splitter."""
-        self._forget()
+        forget_fit(self)
         gammas: Any = grids.check_candidates(self.gammas, "gammas")
         lams = grids.check_candidates(self.lams, "lams")
         fit_intercept = check_flag(self.fit_intercept, "fit_intercept")
         normalize = check_flag(self.normalize_weights, "normalize_weights")
         n_centers = check_n_centers(self.n_centers)
         rng = check_rng(self.random_state)
-        rows = check_features(self, X, reset=True)
-        targets = check_targets(y, len(rows))
-        mass = check_mass(sample_weight, len(rows), normalize=normalize)
+        table, y_ndim = check_table(self, X, y, sample_weight, normalize=normalize)
         centers = check_centers(self.centers, X)
-        folds = grids.check_folds(self.cv, rows, targets, groups, mass, normalize)
-        table = ArrayTable(rows, targets.reshape(len(rows), -1), mass)
+        labels = table.y[:, 0] if y_ndim == 1 else table.y
+        folds = grids.check_folds(
+            self.cv, table.X, labels, groups, table.mass, normalize
+        )
         table = merge_copies(table) if folds is None else table
 
         def kernel_at(gamma: float | None) -> Kernel:
-            return check_kernel(self.kernel, gamma, rows.shape[1])
+            return check_kernel(self.kernel, gamma, self.n_features_in_)
 
         pool = table.pool(4096, draw_seed(rng), weighted=True)
         if not isinstance(self.kernel, str) or self.kernel == "linear":
-            check_kernel(
-                self.kernel, None if gammas is None else gammas[0], 1
-            )  # Warns.
+            kernel_at(None if gammas is None else gammas[0])  # Warns of unused gammas.
             gammas = [None]
         elif gammas is None:
             gammas = grids.default_gammas(pool, self.kernel)
         if lams is None:
             lams = grids.default_lams(
-                pool, kernel_at(gammas[len(gammas) // 2]), mass.sum()
+                pool, kernel_at(gammas[len(gammas) // 2]), table.total_mass
             )
         search = Search(table, folds, lams, fit_intercept, centers, n_centers, rng)
         with (
@@ -159,15 +156,13 @@ class NystromKRRCV(KernelRegressor):
             tqdm(total=len(gammas), desc="Widths", disable=not self.verbose) as bar,
         ):
 
-            def run(gamma: float | None) -> Trial:
-                trial = search.run(kernel_at(gamma))
-                bar.total = max(bar.total, bar.n + 1)
-                bar.update()
-                return trial
+            def run(*values: Any) -> list[Trial]:
+                bar.total = bar.n + len(values)
+                return search.run(list(map(kernel_at, values)), bar.update)
 
-            trials = {gamma: run(gamma) for gamma in gammas}
+            trials = dict(zip(gammas, run(*gammas), strict=True))
             if self.gammas is None and len(trials) > 1:
-                extend(trials, run)
+                extend(trials, lambda gamma: run(gamma)[0])
 
         best = self._record(trials, lams)
         for name, edge in self.edges_.items():
@@ -181,9 +176,9 @@ class NystromKRRCV(KernelRegressor):
         if best.selection.capped:
             warn_capped(self.lam_)
         expansion = search.refit(best)
-        trace = mass.sum() * best.kernel.diag(expansion.centers).mean()
+        trace = table.total_mass * best.kernel.diag(expansion.centers).mean()
         warn_if_lam_is_lost(self.lam_, trace)
-        self._store(best.kernel, expansion, targets.ndim)
+        self._store(best.kernel, expansion, y_ndim)
         return self
 
     def _record(self, trials: dict[Any, Trial], lams: np.ndarray) -> Trial:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from nystrom_iw._blocks import cores_for_blocks
 from nystrom_iw._checks import positive_number
-from nystrom_iw.estimators.base import KernelRegressor
+from nystrom_iw.estimators.base import KernelRegressor, forget_fit
 from nystrom_iw.estimators.centering import (
     check_centers,
     choose_centers,
@@ -22,14 +22,9 @@ from nystrom_iw.estimators.options import (
     check_rng,
     warn_if_lam_is_lost,
 )
-from nystrom_iw.estimators.validation import (
-    check_features,
-    check_mass,
-    check_targets,
-    is_dask_array,
-)
+from nystrom_iw.estimators.validation import check_table, is_dask_array
 from nystrom_iw.solvers.nystrom import fit_nystrom
-from nystrom_iw.solvers.table import ArrayTable, Table
+from nystrom_iw.solvers.table import Table
 
 
 class NystromKRR(KernelRegressor):
@@ -107,7 +102,7 @@ class NystromKRR(KernelRegressor):
         self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> Self:
         """Fit to ``X`` (n, n_features), ``y`` (n,) or (n, targets), and n weights."""
-        self._forget()
+        forget_fit(self)
         lam = positive_number(self.lam, "lam")
         fit_intercept = check_flag(self.fit_intercept, "fit_intercept")
         normalize = check_flag(self.normalize_weights, "normalize_weights")
@@ -139,10 +134,7 @@ class NystromKRR(KernelRegressor):
         self, X: Any, y: Any, sample_weight: Any, normalize: bool
     ) -> tuple[Table, int]:
         if is_dask_array(X):
-            from nystrom_iw.estimators.chunked import check_table
+            from nystrom_iw.estimators.chunked import check_dask_table
 
-            return check_table(self, X, y, sample_weight, normalize=normalize)
-        rows = check_features(self, X, reset=True)
-        targets = check_targets(y, len(rows))
-        mass = check_mass(sample_weight, len(rows), normalize=normalize)
-        return ArrayTable(rows, targets.reshape(len(rows), -1), mass), targets.ndim
+            return check_dask_table(self, X, y, sample_weight, normalize=normalize)
+        return check_table(self, X, y, sample_weight, normalize=normalize)

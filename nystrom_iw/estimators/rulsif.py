@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from nystrom_iw._checks import positive_integer, positive_number
+from nystrom_iw.estimators.base import forget_fit
 from nystrom_iw.estimators.options import RandomStateLike, check_grid, check_rng
 from nystrom_iw.estimators.validation import check_features, check_like_source
 from nystrom_iw.kernels import RBF
@@ -78,6 +79,7 @@ class RuLSIF(BaseEstimator):
 
     def fit(self, X: ArrayLike, y: None = None, *, X_target: ArrayLike) -> Self:
         """Fit to source rows ``X`` and target rows ``X_target``; ``y`` is ignored."""
+        forget_fit(self)
         alpha = positive_number(self.alpha, "alpha", allow_zero=True)
         if alpha >= 1:
             raise ValueError(f"alpha must be in [0, 1), got {self.alpha!r}.")

@@ -1,12 +1,15 @@
 """The search over kernels and penalties behind ``NystromKRRCV``."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from nystrom_iw._blocks import overlap_jobs
 from nystrom_iw._pool import draw_seed
+from nystrom_iw._repeats import find_copies
 from nystrom_iw.centers.selection import AUTO_SIZES, Selection
 from nystrom_iw.estimators import grids
 from nystrom_iw.estimators.centering import choose_centers
@@ -16,7 +19,6 @@ from nystrom_iw.solvers.path import drop_idle_centers, fit_path
 from nystrom_iw.solvers.scoring import (
     Fold,
     Scores,
-    find_copies,
     score_folds,
     score_leave_one_out,
 )
@@ -28,6 +30,8 @@ _MOST_EXTENSIONS = 10
 _SMALLEST_GAIN = 1e-3
 #: With ``n_centers="auto"``, this many centers show which penalty to size for.
 _PILOT_CENTERS = 2 * AUTO_SIZES[0]
+#: On longer tables, a trial's serial stages are too brief to be worth overlapping.
+_MOST_ROWS_TO_OVERLAP = 100_000
 
 
 class Trial(NamedTuple):
@@ -55,17 +59,34 @@ class Search:
     n_centers: int | None
     rng: np.random.Generator
 
-    def run(self, kernel: Kernel) -> Trial:
-        lam = self.lams[len(self.lams) // 2]
-        if self.n_centers is not None or not isinstance(self.centers, str):
-            return self._score(kernel, self.n_centers, max(self.lams[0], lam / 100))
-        if len(self.lams) > 1 and len(self.table.X) > AUTO_SIZES[0]:
-            lam = self.lams[
-                self._score(kernel, _PILOT_CENTERS, lam).scores.error.argmin()
-            ]
-        return self._score(kernel, None, lam)
+    def run(self, kernels: Sequence[Kernel], tick: Callable[[], Any]) -> list[Trial]:
+        """Try the kernels, given from wide to narrow, and ``tick`` after each."""
+        sized = self.n_centers is not None or not isinstance(self.centers, str)
+        pilot = not sized and len(self.lams) > 1 and len(self.table.X) > AUTO_SIZES[0]
 
-    def _score(self, kernel: Kernel, n_centers: int | None, lam: float) -> Trial:
+        def attempt(kernel: Kernel, seeds: list[int]) -> Trial:
+            lam = self.lams[len(self.lams) // 2]
+            if sized:
+                lam = max(self.lams[0], lam / 100)
+            elif pilot:
+                small = self._score(kernel, _PILOT_CENTERS, lam, seeds[0])
+                lam = self.lams[small.scores.error.argmin()]
+            trial = self._score(kernel, self.n_centers, lam, seeds[-1])
+            tick()
+            return trial
+
+        # Seeds are drawn first: neither threads nor rounding may sway a later trial.
+        jobs = [
+            partial(attempt, kernel, [draw_seed(self.rng) for _ in range(1 + pilot)])
+            for kernel in kernels
+        ]
+        if len(self.table.X) > _MOST_ROWS_TO_OVERLAP:
+            return [job() for job in jobs]
+        return overlap_jobs(jobs)
+
+    def _score(
+        self, kernel: Kernel, n_centers: int | None, lam: float, seed: int
+    ) -> Trial:
         table = self.table
         selection = choose_centers(
             table,
@@ -73,8 +94,7 @@ class Search:
             centers=self.centers,
             n_centers=n_centers,
             lam=lam,
-            # Rounding sways how many draws a sampler makes; later ones must not notice.
-            rng=np.random.default_rng(draw_seed(self.rng)),
+            rng=np.random.default_rng(seed),
         )
         if isinstance(self.centers, str):
             basis = drop_idle_centers(selection.basis, self.lams[0] / table.mass.sum())

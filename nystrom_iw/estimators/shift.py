@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from nystrom_iw._blocks import cores_for_blocks, rows_per_block
 from nystrom_iw.estimators import shift_inputs
+from nystrom_iw.estimators.base import forget_fit
 from nystrom_iw.estimators.candidates import (
     Average,
     Sample,
@@ -146,7 +147,7 @@ class CovariateShiftKRR(MultiOutputMixin, RegressorMixin, BaseEstimator):
             Labels of rows that are not independent, such as those of one recording.
             Errors are then estimated on five folds of whole groups, which takes longer.
         """
-        self.__dict__.pop("report_", None)
+        forget_fit(self)
         powers = shift_inputs.check_powers(self.powers)
         gammas = check_candidates(self.gammas, "gammas")
         lams = check_candidates(self.lams, "lams")

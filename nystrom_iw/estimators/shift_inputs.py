@@ -8,10 +8,10 @@ from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 
 from nystrom_iw._checks import positive_number
+from nystrom_iw._repeats import find_copies
 from nystrom_iw.estimators.candidates import Sample
 from nystrom_iw.estimators.classifier import ClassifierRatio
 from nystrom_iw.estimators.validation import check_numbers, require_rows
-from nystrom_iw.solvers.scoring import find_copies
 
 
 def check_powers(powers: Any) -> np.ndarray:

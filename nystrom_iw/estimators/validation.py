@@ -9,6 +9,8 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, validate_data
 
+from nystrom_iw.solvers.table import ArrayTable
+
 
 @contextmanager
 def _naming(name: str) -> Iterator[None]:
@@ -199,3 +201,13 @@ def check_mass(sample_weight: Any, n_rows: int, *, normalize: bool) -> np.ndarra
     mass = weights / weights.max()  # First, so that the sum cannot overflow.
     mass /= mass.sum()
     return mass
+
+
+def check_table(
+    estimator: BaseEstimator, X: Any, y: Any, sample_weight: Any, *, normalize: bool
+) -> tuple[ArrayTable, int]:
+    """Return the checked training rows, and the number of dimensions of ``y``."""
+    rows = check_features(estimator, X, reset=True)
+    targets = check_targets(y, len(rows))
+    mass = check_mass(sample_weight, len(rows), normalize=normalize)
+    return ArrayTable(rows, targets.reshape(len(rows), -1), mass), targets.ndim

@@ -5,14 +5,14 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from nystrom_iw._checks import positive_number
-from nystrom_iw.estimators.base import KernelRegressor
+from nystrom_iw.estimators.base import KernelRegressor, forget_fit
 from nystrom_iw.estimators.options import (
     KernelLike,
     check_flag,
     check_kernel,
     warn_if_lam_is_lost,
 )
-from nystrom_iw.estimators.validation import check_features, check_mass, check_targets
+from nystrom_iw.estimators.validation import check_table
 from nystrom_iw.solvers.exact import fit_exact
 
 
@@ -81,18 +81,16 @@ class WeightedKRR(KernelRegressor):
         self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> Self:
         """Fit to ``X`` (n, n_features), ``y`` (n,) or (n, targets), and n weights."""
-        self._forget()
+        forget_fit(self)
         lam = positive_number(self.lam, "lam")
         fit_intercept = check_flag(self.fit_intercept, "fit_intercept")
         normalize = check_flag(self.normalize_weights, "normalize_weights")
-        rows = check_features(self, X, reset=True)
-        targets = check_targets(y, len(rows))
-        mass = check_mass(sample_weight, len(rows), normalize=normalize)
+        table, y_ndim = check_table(self, X, y, sample_weight, normalize=normalize)
+        rows, mass = table.X, table.mass
         kernel = check_kernel(self.kernel, self.gamma, rows.shape[1])
-        columns = targets.reshape(len(rows), -1)
         expansion = fit_exact(
-            rows, columns, mass, kernel, lam=lam, fit_intercept=fit_intercept
+            rows, table.y, mass, kernel, lam=lam, fit_intercept=fit_intercept
         )
         warn_if_lam_is_lost(lam, mass[mass > 0] @ kernel.diag(rows[mass > 0]))
-        self._store(kernel, expansion, targets.ndim)
+        self._store(kernel, expansion, y_ndim)
         return self

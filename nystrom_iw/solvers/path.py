@@ -13,12 +13,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import blas, eigh
+from scipy.linalg import blas
 
 from nystrom_iw._basis import Basis, require_finite
 from nystrom_iw._blocks import map_shares
+from nystrom_iw._kernel_blocks import kernel_blocks
 from nystrom_iw.kernels import Kernel
-from nystrom_iw.solvers.expansion import Expansion, kernel_blocks
+from nystrom_iw.solvers.expansion import Expansion
 from nystrom_iw.solvers.statistics import normal_equations
 from nystrom_iw.solvers.table import ArrayTable
 from nystrom_iw.weights.overlap import effective_size
@@ -116,7 +117,8 @@ def fit_path(
     sums = _whitened_sums(table, kernel, basis, lams.min(), offset)
     mean = sums[:m, m] / sums[m, m] * fit_intercept
     centered = sums[:m] - np.outer(mean, sums[m])
-    variances, axes = eigh(centered[:, :m], driver="evd", check_finite=False)
+    # NumPy's eigh, unlike SciPy's, lets other threads run meanwhile.
+    variances, axes = np.linalg.eigh(centered[:, :m])
     variances = np.maximum(variances, 0)
     rotation = np.vstack([blas.dtrmm(1.0, basis.whitener, axes), -mean @ axes])
     correlations = axes.T @ centered[:, m + 1 :]

@@ -81,33 +81,3 @@ def score_folds(
         hold_out(path, X[test], y[test], tally)
         sums.append(tally.total())
     return _scores(np.sum(sums, axis=0))
-
-
-def _row_keys(table: np.ndarray) -> np.ndarray:
-    """Hash each row to 64 bits, one column at a time."""
-    keys = np.zeros(len(table), dtype=np.uint64)
-    for column in table.T:
-        keys ^= (column.astype(np.float64) + 0.0).view(np.uint64)
-        for _ in range(2):
-            keys *= np.uint64(0x9E3779B97F4A7C15)
-            keys ^= keys >> np.uint64(32)
-    return keys
-
-
-def find_copies(X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """Return the first row of each set of copies and each row's set, if any are copies.
-
-    A copy that stays in the fit gives away the label of the row left out. But equal
-    rows are independent draws, and no copies, when the inputs take few values or when
-    equal inputs often come with different labels.
-    """
-    _, inputs, counts = np.unique(_row_keys(X), return_inverse=True, return_counts=True)
-    if not max(len(X) / 10, 1) < len(counts) < len(X):
-        return None
-    pairs = _row_keys(np.column_stack([inputs, y]))
-    _, first, sets = np.unique(pairs, return_index=True, return_inverse=True)
-    labels = np.bincount(inputs[first])
-    if np.mean(labels[counts > 1] == 1) < 0.9:
-        return None
-    order = np.argsort(first)
-    return first[order], np.argsort(order)[sets]

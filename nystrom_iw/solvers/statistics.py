@@ -12,8 +12,8 @@ import numpy as np
 
 from nystrom_iw._basis import whiten
 from nystrom_iw._blocks import map_shares, rows_per_block
+from nystrom_iw._kernel_blocks import kernel_blocks
 from nystrom_iw.kernels import Kernel
-from nystrom_iw.solvers.expansion import kernel_blocks
 
 
 def normal_equations(
@@ -52,7 +52,7 @@ def normal_equations(
         return sums
 
     # Tall enough that the product outweighs the m x m addition after it.
-    height = max(2048, 2 * m, rows_per_block(size + X.shape[1]))
+    height = max(2048, min(4 * m, 6144), rows_per_block(size + X.shape[1]))
     return reduce(
         iadd, map_shares(work, len(X), size, height=height, progress=progress)
     )

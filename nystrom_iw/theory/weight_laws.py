@@ -19,7 +19,7 @@ __all__ = ["LogNormalWeights", "LogWeights", "PowerWeights", "StepWeights", "Wei
 
 
 class WeightLaw(ABC):
-    """Base class of the weight laws. A subclass defines w, its mean and a sampler."""
+    """What the four weight laws have in common."""
 
     def __call__(self, u: ArrayLike) -> np.ndarray:
         """Return the weights at positions ``u`` in [0, 1]."""

@@ -17,6 +17,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from nystrom_iw._blocks import map_shares
+from nystrom_iw._kernel_blocks import kernel_blocks
 from nystrom_iw.kernels import RBF
 
 #: Values of gamma·(typical squared distance): from nearly flat bumps to narrow ones.
@@ -40,22 +41,12 @@ def default_gammas(X: np.ndarray, centers: np.ndarray) -> np.ndarray:
     return _RELATIVE_GAMMAS / (np.median(distances) if distances.size else 1.0)
 
 
-def _bumps(
-    X: np.ndarray, centers: np.ndarray, gamma: float, share: Iterator[slice]
-) -> Iterator[tuple[slice, np.ndarray]]:
-    fill = RBF(gamma=gamma)._against(centers)
-    for rows in share:
-        block = np.empty((rows.stop - rows.start, len(centers)))
-        fill(X[rows], None, block)
-        yield rows, block
-
-
 def moments(X: np.ndarray, centers: np.ndarray, gamma: float) -> Moments:
     """Sum the bumps and their products over the rows of ``X``."""
 
     def work(share: Iterator[slice]) -> np.ndarray:
         sums = np.zeros((len(centers) + 1, len(centers)))
-        for _, block in _bumps(X, centers, gamma, share):
+        for _, block in kernel_blocks(RBF(gamma=gamma), centers, X, share):
             sums[:-1] += block.T @ block
             sums[-1] += block.sum(axis=0)
         return sums
@@ -97,7 +88,7 @@ def _held_out_means(
 
     def work(share: Iterator[slice]) -> np.ndarray:
         sums = np.zeros((2, len(lams)))
-        for rows, block in _bumps(X, centers, gamma, share):
+        for rows, block in kernel_blocks(RBF(gamma=gamma), centers, X, share):
             rotated = block @ vectors
             a, b = np.square(rotated) @ inverse, rotated @ solved
             inside = (rows.start <= center_rows) & (center_rows < rows.stop)

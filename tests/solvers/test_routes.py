@@ -6,7 +6,13 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
 
-from nystrom_iw import NystromKRR, WeightedKRR, _weighted_gram, leverage_scores
+from nystrom_iw import (
+    NystromKRR,
+    NystromKRRCV,
+    WeightedKRR,
+    _weighted_gram,
+    leverage_scores,
+)
 from nystrom_iw._blocks import for_each_block, thread_count
 from nystrom_iw.solvers import nystrom
 from nystrom_iw.solvers.table import ArrayTable
@@ -115,3 +121,14 @@ def test_an_error_in_another_thread_is_raised():
         with pytest.raises(KeyError, match="last block"):
             for_each_block(work, 1000, 2**18)
         assert thread_count() == 2
+
+
+def test_overlapped_widths_score_as_they_do_in_turn(monkeypatch):
+    def scores():
+        with threadpool_limits(2):
+            model = NystromKRRCV(n_centers=60, random_state=0).fit(X, y, w)
+        return model.cv_results_["mse"]
+
+    overlapped = scores()
+    monkeypatch.setattr("nystrom_iw.estimators.search._MOST_ROWS_TO_OVERLAP", 0)
+    assert np.array_equal(overlapped, scores())
