@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.stats import norm, rankdata
 
 from nystrom_iw.datasets import load_flights, load_watch, make_simulation
-from nystrom_iw.datasets.installed import _package_file
+from nystrom_iw.datasets._installed import _package_file
 
 TRAINING_ROWS, TARGET_ROWS, TEST_ROWS = 1500, 1000, 2000
 #: Training rows are drawn in proportion to exp(−TILT z), for the normal score z of the

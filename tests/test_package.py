@@ -18,7 +18,7 @@ FORBIDDEN = {
     "solvers/*.py": OUTER | {"estimators"},
     "weights/*.py": OUTER | {"estimators"},
     "kernels.py": OUTER | {"estimators", "centers", "solvers", "weights"},
-    "theory/operators.py": {"solvers", "centers", "_basis", "_weighted_gram"},
+    "theory/_operators.py": {"solvers", "centers", "_basis", "_weighted_gram"},
 }
 
 

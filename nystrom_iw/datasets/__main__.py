@@ -15,12 +15,12 @@ import numpy as np
 from scipy.special import expit
 
 from nystrom_iw._checks import import_extra
-from nystrom_iw.centers import SAMPLERS
+from nystrom_iw.centers._samplers import SAMPLERS
+from nystrom_iw.datasets._activity import SubjectError, load_activity
 from nystrom_iw.datasets._files import NotFoundError
+from nystrom_iw.datasets._protocol import compare_methods
 from nystrom_iw.datasets._sets import SETS, ActivitySet
 from nystrom_iw.datasets._text import column_name, keyword
-from nystrom_iw.datasets.activity import SubjectError, load_activity
-from nystrom_iw.datasets.protocol import compare_methods
 
 __all__: list[str] = []
 

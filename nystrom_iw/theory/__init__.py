@@ -4,7 +4,7 @@
 exactly. The ``constants`` method of either gives what the bounds take.
 """
 
-from nystrom_iw.theory.bounds import (
+from nystrom_iw.theory._bounds import (
     Constants,
     covariance_bound,
     exponential_decay_bound,
@@ -15,20 +15,18 @@ from nystrom_iw.theory.bounds import (
     risk_bound,
     smallest_lam,
 )
-from nystrom_iw.theory.finite import FiniteProblem, FiniteSample, make_finite_problem
-from nystrom_iw.theory.moments import moment_constants
-from nystrom_iw.theory.operators import (
+from nystrom_iw.theory._finite import FiniteProblem, FiniteSample, make_finite_problem
+from nystrom_iw.theory._operators import (
     Operators,
     coordinates,
-    orthonormal_basis,
     projection,
 )
-from nystrom_iw.theory.proof import ProofTerms, matrix_power, proof_terms
-from nystrom_iw.theory.rates import RateStudy, rate_study
-from nystrom_iw.theory.rates_slope import PowerLaw, fit_power_law
-from nystrom_iw.theory.spline import SplineProblem
-from nystrom_iw.theory.spline_misspecified import MisspecifiedSplineProblem
-from nystrom_iw.theory.weight_laws import (
+from nystrom_iw.theory._power_law import PowerLaw, fit_power_law
+from nystrom_iw.theory._proof import ProofTerms, matrix_power, proof_terms
+from nystrom_iw.theory._rates import RateStudy, rate_study
+from nystrom_iw.theory._spline import SplineProblem
+from nystrom_iw.theory._spline_misspecified import MisspecifiedSplineProblem
+from nystrom_iw.theory._weight_laws import (
     LogNormalWeights,
     LogWeights,
     PowerWeights,
@@ -57,9 +55,7 @@ __all__ = [
     "fit_power_law",
     "make_finite_problem",
     "matrix_power",
-    "moment_constants",
     "noise_bound",
-    "orthonormal_basis",
     "polynomial_decay_bound",
     "projection",
     "proof_terms",

@@ -1,5 +1,5 @@
 """Importance weights: their estimation, and ways to temper them."""
 
-from nystrom_iw.weights.tempering import clip_weights, flatten_weights
+from nystrom_iw.weights._tempering import clip_weights, flatten_weights
 
 __all__ = ["clip_weights", "flatten_weights"]

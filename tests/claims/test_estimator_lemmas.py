@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 
 from nystrom_iw.kernels import RBF, Laplacian, Linear, Matern
-from nystrom_iw.theory.operators import orthonormal_basis, projection
+from nystrom_iw.theory._operators import orthonormal_basis, projection
 from tests.claims.estimator_problems import (
     EXAMPLE,
     FAULTS,

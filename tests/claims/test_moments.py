@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nystrom_iw.theory import moment_constants
+from nystrom_iw.theory._moments import moment_constants
 from tests.claims.problems import NAMED, at_most, cases, refute
 
 ORDERS = range(2, 40)

@@ -7,11 +7,8 @@ within 0.05, and a control as rejected when its whole 95% interval lies beyond t
 import numpy as np
 import pytest
 
-from nystrom_iw.theory import rates
-from nystrom_iw.theory.rates import rate_study
-from nystrom_iw.theory.rates_slope import fit_power_law
-from nystrom_iw.theory.spline import SplineProblem
-from nystrom_iw.theory.weight_laws import StepWeights
+from nystrom_iw.theory import SplineProblem, StepWeights, fit_power_law, rate_study
+from nystrom_iw.theory import _rates as rates
 
 DESIGN = {"sizes": [1_000, 10_000, 100_000], "repeats": [40, 10, 6]}
 

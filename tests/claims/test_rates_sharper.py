@@ -11,9 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import gammaln, logsumexp
 
-from nystrom_iw.theory.bounds import required_samples, risk_bound
-from nystrom_iw.theory.spline import SplineProblem
-from nystrom_iw.theory.weight_laws import LogWeights
+from nystrom_iw.theory import LogWeights, SplineProblem, required_samples, risk_bound
 
 ORDERS = np.arange(2, 200)
 

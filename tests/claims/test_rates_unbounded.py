@@ -8,10 +8,14 @@ from functools import cache
 
 import pytest
 
-from nystrom_iw.theory.rates import rate_study
-from nystrom_iw.theory.spline import SplineProblem
-from nystrom_iw.theory.spline_misspecified import MisspecifiedSplineProblem
-from nystrom_iw.theory.weight_laws import LogNormalWeights, LogWeights, PowerWeights
+from nystrom_iw.theory import (
+    LogNormalWeights,
+    LogWeights,
+    MisspecifiedSplineProblem,
+    PowerWeights,
+    SplineProblem,
+    rate_study,
+)
 from nystrom_iw.weights import clip_weights
 
 DESIGN = {"sizes": [1_000, 100_000], "repeats": [60, 10]}

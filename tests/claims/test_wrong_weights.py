@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from nystrom_iw import NystromKRR
-from nystrom_iw.theory.rates import rate_study
-from nystrom_iw.theory.spline import SplineProblem
-from nystrom_iw.theory.spline_misspecified import MisspecifiedSplineProblem
-from nystrom_iw.theory.weight_laws import StepWeights
+from nystrom_iw.theory import (
+    MisspecifiedSplineProblem,
+    SplineProblem,
+    StepWeights,
+    rate_study,
+)
 from nystrom_iw.weights import flatten_weights
 
 DESIGN = {"sizes": [1_000, 100_000], "repeats": [60, 8]}

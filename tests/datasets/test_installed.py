@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from nystrom_iw.datasets import installed, load_flights, load_watch
+from nystrom_iw.datasets import _installed as installed
+from nystrom_iw.datasets import load_flights, load_watch
 
 
 def test_watch_has_its_documented_shape():

@@ -17,7 +17,8 @@ from nystrom_iw import (
     RuLSIF,
     WeightedKRR,
 )
-from nystrom_iw.estimators import candidates, shift
+from nystrom_iw.estimators import _candidates as candidates
+from nystrom_iw.estimators import _shift as shift
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from nystrom_iw import NystromKRR
-from nystrom_iw.solvers import dask as dask_solver
+from nystrom_iw.solvers import _dask as dask_solver
 from tests.reference import TOLERANCE, problem, relative_error
 
 X, y, w, X_new = problem(3000)
@@ -29,7 +29,7 @@ def assert_same_as_in_memory(fitted, targets=y, weights=w):
 
 @pytest.fixture(autouse=True)
 def small_pool(monkeypatch):
-    monkeypatch.setattr("nystrom_iw.centers.selection.POOL_ROWS", 1000)
+    monkeypatch.setattr("nystrom_iw.centers._selection.POOL_ROWS", 1000)
 
 
 @pytest.fixture(scope="module")

@@ -6,15 +6,15 @@ from numpy.testing import assert_allclose
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 
-from nystrom_iw.solvers.averaging import plausible_shares
-from nystrom_iw.solvers.relevance import (
+from nystrom_iw.solvers._averaging import plausible_shares
+from nystrom_iw.solvers._relevance import (
     SHAPES,
     Evidence,
     WithTrend,
     learn_scales,
     stretch,
 )
-from nystrom_iw.weights.overlap import effective_size, steady_weights
+from nystrom_iw.weights._overlap import effective_size, steady_weights
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -14,8 +14,8 @@ from nystrom_iw import (
     leverage_scores,
 )
 from nystrom_iw._blocks import for_each_block, thread_count
-from nystrom_iw.solvers import nystrom
-from nystrom_iw.solvers.table import ArrayTable
+from nystrom_iw.solvers import _nystrom as nystrom
+from nystrom_iw.solvers._table import ArrayTable
 from tests.reference import TOLERANCE, problem, relative_error, svd_predictions
 
 X, y, w, X_new = problem(3000)
@@ -130,5 +130,5 @@ def test_overlapped_widths_score_as_they_do_in_turn(monkeypatch):
         return model.cv_results_["mse"]
 
     overlapped = scores()
-    monkeypatch.setattr("nystrom_iw.estimators.search._MOST_ROWS_TO_OVERLAP", 0)
+    monkeypatch.setattr("nystrom_iw.estimators._search._MOST_ROWS_TO_OVERLAP", 0)
     assert np.array_equal(overlapped, scores())

@@ -11,9 +11,9 @@ from nystrom_iw.theory import (
     FiniteProblem,
     make_finite_problem,
     matrix_power,
-    moment_constants,
     proof_terms,
 )
+from nystrom_iw.theory._moments import moment_constants
 from tests.claims.problems import cases
 from tests.claims.verdicts import mean_differs, repeat
 

@@ -5,11 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from nystrom_iw import leverage_scores
-from nystrom_iw.theory import rates
-from nystrom_iw.theory.rates import rate_study
-from nystrom_iw.theory.rates_slope import fit_power_law
-from nystrom_iw.theory.spline import SplineProblem
-from nystrom_iw.theory.weight_laws import StepWeights
+from nystrom_iw.theory import SplineProblem, StepWeights, fit_power_law, rate_study
+from nystrom_iw.theory import _rates as rates
 
 PROBLEM = SplineProblem(law=StepWeights(height=8))
 SMALL = {"sizes": [60, 200], "repeats": 2}

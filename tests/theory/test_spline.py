@@ -8,10 +8,14 @@ from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
 
 from nystrom_iw import NystromKRR, WeightedKRR
-from nystrom_iw.theory import spline
-from nystrom_iw.theory.spline import SplineProblem
-from nystrom_iw.theory.spline_misspecified import MisspecifiedSplineProblem
-from nystrom_iw.theory.weight_laws import LogWeights, PowerWeights, StepWeights
+from nystrom_iw.theory import (
+    LogWeights,
+    MisspecifiedSplineProblem,
+    PowerWeights,
+    SplineProblem,
+    StepWeights,
+)
+from nystrom_iw.theory import _spline as spline
 
 GRID = ((np.arange(2**15) + 0.5) / 2**15)[:, None]
 PROBLEMS = [

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid, quad
 
-from nystrom_iw.theory.weight_laws import (
+from nystrom_iw.theory import (
     LogNormalWeights,
     LogWeights,
     PowerWeights,

@@ -1,0 +1,58 @@
+"""What the kernel regressors share: their fitted function and its predictions."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from nystrom_iw._basis import require_finite
+from nystrom_iw.estimators._validation import check_features, is_dask_array
+from nystrom_iw.kernels import Kernel
+from nystrom_iw.solvers._expansion import Expansion, evaluate
+
+
+def forget_fit(estimator: BaseEstimator) -> None:
+    """Drop an earlier fit, so that a failed one leaves no mixture of the two."""
+    for name in [name for name in vars(estimator) if name.endswith("_")]:
+        delattr(estimator, name)
+
+
+class KernelRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
+    """A regressor whose fit is Σ dual_coef_ⱼ kernel_(centerⱼ, ·) + intercept_."""
+
+    #: The attribute that holds the points of the expansion.
+    _points = "centers_"
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "dual_coef_")
+
+    def _store(self, kernel: Kernel, expansion: Expansion, y_ndim: int) -> None:
+        centers, coefficients, intercept = expansion
+        require_finite(coefficients)
+        self.kernel_ = kernel
+        setattr(self, self._points, centers)
+        self.dual_coef_ = coefficients[:, 0] if y_ndim == 1 else coefficients
+        self.intercept_: Any = float(intercept[0]) if y_ndim == 1 else intercept
+
+    def _expansion(self) -> Expansion:
+        coefficients = self.dual_coef_.reshape(len(self.dual_coef_), -1)
+        intercept = np.atleast_1d(self.intercept_)
+        return Expansion(getattr(self, self._points), coefficients, intercept)
+
+    def predict(self, X: Any) -> Any:
+        """Return the fitted function's values, one row block at a time.
+
+        The result has shape (n,) or (n, targets), as ``y`` had. For a Dask array it is
+        a Dask array, and nothing is computed until it is asked for.
+        """
+        check_is_fitted(self)
+        values: Any
+        if is_dask_array(X):
+            from nystrom_iw.estimators._chunked import predict_lazily
+
+            values = predict_lazily(self, X, self.kernel_, self._expansion())
+        else:
+            rows = check_features(self, X, reset=False)
+            values = evaluate(rows, self.kernel_, self._expansion())
+        return values[:, 0] if self.dual_coef_.ndim == 1 else values

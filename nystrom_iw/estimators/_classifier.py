@@ -1,0 +1,116 @@
+"""Importance weights from a classifier that tells target rows from source rows."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils.validation import check_is_fitted
+
+from nystrom_iw._blocks import rows_per_block
+from nystrom_iw._repeats import find_copies
+from nystrom_iw.estimators._base import forget_fit
+from nystrom_iw.estimators._options import RandomStateLike, check_rng
+from nystrom_iw.estimators._validation import check_features, check_like_source
+from nystrom_iw.weights._logistic import default_classifier
+
+#: The default classifier learns from at most this many rows of each sample.
+_MOST_ROWS = 10_000
+
+
+def _without_copies(X: np.ndarray, is_target: np.ndarray) -> np.ndarray:
+    """Return the rows to validate on: a copy in another fold rewards overfitting."""
+    copies = find_copies(X, is_target)
+    if copies is None or np.bincount(is_target[copies[0]]).min() < 2:
+        return np.arange(len(X))
+    return copies[0]
+
+
+class ClassifierRatio(BaseEstimator):
+    """Estimate p_target / p_source from a classifier's odds.
+
+    By Bayes' rule, the odds that a row of the pooled samples is a target row are the
+    density ratio times the ratio of the samples' sizes. This still works with dozens of
+    features, where the bumps of :class:`RuLSIF` fail.
+
+    Parameters
+    ----------
+    classifier : scikit-learn classifier with ``predict_proba``, optional
+        It is cloned. Its probabilities must be calibrated and must not memorize the
+        rows, as a deep forest's do. The default standardizes the features and picks, by
+        cross-validated log loss, the penalty of a logistic regression and its inputs:
+        the features, those and their squares, or Gaussian bumps. It learns from at most
+        10,000 rows of each sample.
+    random_state : int, Generator or RandomState, optional
+        The seed of the default classifier, and of a given one that has none.
+
+    Attributes
+    ----------
+    classifier_ : classifier
+        The fitted classifier. Class 1 is the target.
+    prior_odds_ : float
+        The number of target rows that it saw, over the number of source rows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nystrom_iw import ClassifierRatio
+    >>> rng = np.random.default_rng(0)
+    >>> X, X_new = rng.normal(size=(1000, 20)), rng.normal(size=(500, 20))
+    >>> X_new[:, 0] += 1
+    >>> weights = ClassifierRatio(random_state=0).fit(X, X_target=X_new).predict(X)
+    >>> bool(np.corrcoef(np.log(weights), X[:, 0])[0, 1] > 0.9)
+    True
+    """
+
+    def __init__(
+        self, *, classifier: Any = None, random_state: RandomStateLike = None
+    ) -> None:
+        self.classifier = classifier
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: None = None, *, X_target: ArrayLike) -> Self:
+        """Fit to source rows ``X`` and target rows ``X_target``; ``y`` is ignored."""
+        forget_fit(self)
+        given = self.classifier
+        if given is not None and (
+            isinstance(given, type) or not hasattr(given, "predict_proba")
+        ):
+            raise ValueError(
+                "classifier must be an instance of a scikit-learn classifier with "
+                f"predict_proba, got {given!r}."
+            )
+        rng = check_rng(self.random_state)
+        samples = [
+            check_features(self, X, reset=True, min_rows=2),
+            check_like_source(X_target, "X_target", X, min_rows=2),
+        ]
+        if given is None:
+            samples = [s[rng.permutation(len(s))[:_MOST_ROWS]] for s in samples]
+        pooled = np.vstack(samples, dtype=np.float64)
+        is_target = np.repeat([0, 1], [len(sample) for sample in samples])
+        seed = int(rng.integers(2**31))
+        if given is None:
+            rows = _without_copies(pooled, is_target)
+            classifier = default_classifier(pooled[rows], is_target[rows], seed)
+        else:
+            classifier = clone(given)
+            for name, value in classifier.get_params().items():
+                if name.rpartition("__")[2] == "random_state" and value is None:
+                    classifier.set_params(**{name: seed})
+        self.prior_odds_ = len(samples[1]) / len(samples[0])
+        self.classifier_ = classifier.fit(pooled, is_target)
+        return self
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        """Return the estimated ratio at each row, which is finite and not negative."""
+        check_is_fitted(self, "classifier_")
+        rows = check_features(self, X, reset=False)
+        step = rows_per_block(rows.shape[1] + 100, entries=2**21)
+        source, target = np.vstack(
+            [
+                self.classifier_.predict_proba(rows[i : i + step].astype(np.float64))
+                for i in range(0, len(rows), step)
+            ]
+        ).T.astype(np.float64)
+        return target / np.maximum(source, 1e-12) / self.prior_odds_

@@ -1,0 +1,211 @@
+"""The Nyström estimator with its width and penalty chosen by cross-validation."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+from tqdm import tqdm
+
+from nystrom_iw._blocks import cores_for_blocks
+from nystrom_iw._pool import draw_seed
+from nystrom_iw.estimators import _grids as grids
+from nystrom_iw.estimators._base import KernelRegressor, forget_fit
+from nystrom_iw.estimators._centering import check_centers, largest_matrix, warn_capped
+from nystrom_iw.estimators._options import (
+    KernelLike,
+    RandomStateLike,
+    check_flag,
+    check_kernel,
+    check_n_centers,
+    check_rng,
+    warn_if_lam_is_lost,
+)
+from nystrom_iw.estimators._search import Search, Trial, extend, merge_copies
+from nystrom_iw.estimators._validation import check_table
+from nystrom_iw.kernels import Kernel
+
+
+class NystromKRRCV(KernelRegressor):
+    """:class:`NystromKRR` with ``gamma`` and ``lam`` chosen by weighted validation.
+
+    One eigendecomposition for each gamma (and fold) gives the fits at every lam. The
+    score is the mean of the held-out squared errors, weighted by ``sample_weight``. No
+    n x m matrix is held.
+
+    Parameters
+    ----------
+    kernel, fit_intercept, normalize_weights, centers, random_state
+        As for :class:`NystromKRR`. Centers are chosen once for each gamma, from the
+        inputs of all rows.
+    gammas : list of float or "paper", optional
+        By default, four values that follow the spread of ``X``, and more while the best
+        is at an end. ``"paper"`` is 0.001, 0.005, 0.01, 0.05, 0.1 and 0.5. A kernel
+        that is an object, a callable or ``"linear"`` has no gamma to choose.
+    lams : list of float or "paper", optional
+        By default, 25 values from 1e-10 to 100 times the weighted kernel's trace.
+        ``"paper"`` is ten values from 1e-4 to 1. A best value at an end of a grid that
+        you gave, for ``gammas`` or ``lams``, gets a ``ConvergenceWarning``.
+    cv : int, splitter or list of (train, test) row numbers, optional
+        By default, exact leave-one-out: each row is scored by the fit in which its
+        weight is zero, and the other terms of the objective are unchanged. Copies of a
+        row, labels included, leave together, unless repeats look like independent
+        draws of discrete inputs. Otherwise each training part is fitted as
+        :class:`NystromKRR` would. Use groups or time order when neighboring rows are
+        not independent. The paper's is ``ShuffleSplit(1, test_size=0.3)``.
+    n_centers : int or "auto", default="auto"
+        ``"auto"`` sizes each gamma's centers for the lam that a small fit prefers.
+    verbose : bool, default=False
+        Whether to show a progress bar.
+
+    Attributes
+    ----------
+    gamma_ : float or None
+        The chosen gamma, or ``None`` if the kernel has none.
+    lam_ : float
+        The chosen penalty.
+    cv_results_ : dict of ndarray
+        One entry for each pair, by increasing gamma and then lam: ``"gamma"``,
+        ``"lam"``, ``"mse"``, its ``"standard_error"``, and ``"n_centers"``.
+    best_score_ : float
+        Minus the smallest ``"mse"``.
+    edges_ : dict
+        Maps ``"gammas"`` and ``"lams"`` to ``"smallest"`` or ``"largest"`` if the
+        chosen value is at that end of its grid. Empty if neither is.
+    centers_, dual_coef_, intercept_, kernel_
+        As for :class:`NystromKRR`, from the fit to all rows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nystrom_iw import NystromKRRCV
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.uniform(-3, 3, (1000, 1))
+    >>> y = np.sin(2 * X[:, 0]) + rng.normal(0, 0.1, 1000)
+    >>> model = NystromKRRCV(random_state=0).fit(X, y, np.exp(X[:, 0] / 2))
+    >>> round(-model.best_score_, 2)  # The variance of the noise.
+    0.01
+    """
+
+    def __init__(
+        self,
+        *,
+        kernel: KernelLike = "rbf",
+        gammas: ArrayLike | str | None = None,
+        lams: ArrayLike | str | None = None,
+        cv: Any = None,
+        fit_intercept: bool = True,
+        normalize_weights: bool = True,
+        n_centers: int | str = "auto",
+        centers: str | ArrayLike = "rpcholesky",
+        random_state: RandomStateLike = None,
+        verbose: bool = False,
+    ) -> None:
+        self.kernel = kernel
+        self.gammas = gammas
+        self.lams = lams
+        self.cv = cv
+        self.fit_intercept = fit_intercept
+        self.normalize_weights = normalize_weights
+        self.n_centers = n_centers
+        self.centers = centers
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Choose gamma and lam, and fit all rows. ``groups`` goes to the splitter."""
+        forget_fit(self)
+        gammas: Any = grids.check_candidates(self.gammas, "gammas")
+        lams = grids.check_candidates(self.lams, "lams")
+        fit_intercept = check_flag(self.fit_intercept, "fit_intercept")
+        normalize = check_flag(self.normalize_weights, "normalize_weights")
+        n_centers = check_n_centers(self.n_centers)
+        rng = check_rng(self.random_state)
+        table, y_ndim = check_table(self, X, y, sample_weight, normalize=normalize)
+        centers = check_centers(self.centers, X)
+        labels = table.y[:, 0] if y_ndim == 1 else table.y
+        folds = grids.check_folds(
+            self.cv, table.X, labels, groups, table.mass, normalize
+        )
+        table = merge_copies(table) if folds is None else table
+
+        def kernel_at(gamma: float | None) -> Kernel:
+            return check_kernel(self.kernel, gamma, self.n_features_in_)
+
+        pool = table.pool(4096, draw_seed(rng), weighted=True)
+        if not isinstance(self.kernel, str) or self.kernel == "linear":
+            kernel_at(None if gammas is None else gammas[0])  # Warns of unused gammas.
+            gammas = [None]
+        elif gammas is None:
+            gammas = grids.default_gammas(pool, self.kernel)
+        if lams is None:
+            lams = grids.default_lams(
+                pool, kernel_at(gammas[len(gammas) // 2]), table.total_mass
+            )
+        search = Search(table, folds, lams, fit_intercept, centers, n_centers, rng)
+        with (
+            cores_for_blocks(largest_matrix(centers, n_centers)),
+            tqdm(total=len(gammas), desc="Widths", disable=not self.verbose) as bar,
+        ):
+
+            def run(*values: Any) -> list[Trial]:
+                bar.total = bar.n + len(values)
+                return search.run(list(map(kernel_at, values)), bar.update)
+
+            trials = dict(zip(gammas, run(*gammas), strict=True))
+            if self.gammas is None and len(trials) > 1:
+                extend(trials, lambda gamma: run(gamma)[0])
+
+        best = self._record(trials, lams)
+        for name, edge in self.edges_.items():
+            if getattr(self, name) is not None:
+                warnings.warn(
+                    f"The best of {name} is the {edge}, so a better value may lie "
+                    f"outside the grid. Widen {name}, or leave it at None.",
+                    ConvergenceWarning,
+                    stacklevel=2,
+                )
+        if best.selection.capped:
+            warn_capped(self.lam_)
+        expansion = search.refit(best)
+        trace = table.total_mass * best.kernel.diag(expansion.centers).mean()
+        warn_if_lam_is_lost(self.lam_, trace)
+        self._store(best.kernel, expansion, y_ndim)
+        return self
+
+    def _record(self, trials: dict[Any, Trial], lams: np.ndarray) -> Trial:
+        """Store the scores and the choice, and return the best trial."""
+        gammas = sorted(trials)
+        ordered = [trials[gamma] for gamma in gammas]
+        errors = np.array([trial.scores.error for trial in ordered])
+        row, column = np.unravel_index(errors.argmin(), errors.shape)
+        if not np.isfinite(errors[row, column]):
+            raise ValueError(
+                "No held-out error is finite. Either each of lams is lost in rounding "
+                "error (raise lams), or the squares of y overflow (rescale y)."
+            )
+        self.best_score_ = -float(errors[row, column])
+        self.gamma_ = None if gammas[row] is None else float(gammas[row])
+        self.lam_ = float(lams[column])
+        sizes = [len(trial.selection.basis.centers) for trial in ordered]
+        self.cv_results_ = {
+            "gamma": np.repeat(np.array(gammas, dtype=np.float64), len(lams)),
+            "lam": np.tile(lams, len(gammas)),
+            "mse": errors.ravel(),
+            "standard_error": np.ravel([t.scores.standard_error for t in ordered]),
+            "n_centers": np.repeat(sizes, len(lams)),
+        }
+        edges = {
+            "gammas": grids.edge_of(np.array(gammas), gammas[row]),
+            "lams": grids.edge_of(lams, self.lam_),
+        }
+        self.edges_ = {name: edge for name, edge in edges.items() if edge}
+        return ordered[row]

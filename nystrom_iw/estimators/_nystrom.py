@@ -1,0 +1,140 @@
+"""The importance-weighted estimator on a Nyström subspace."""
+
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+
+from nystrom_iw._blocks import cores_for_blocks
+from nystrom_iw._checks import positive_number
+from nystrom_iw.estimators._base import KernelRegressor, forget_fit
+from nystrom_iw.estimators._centering import (
+    check_centers,
+    choose_centers,
+    largest_matrix,
+    warn_capped,
+)
+from nystrom_iw.estimators._options import (
+    KernelLike,
+    RandomStateLike,
+    check_flag,
+    check_kernel,
+    check_n_centers,
+    check_rng,
+    warn_if_lam_is_lost,
+)
+from nystrom_iw.estimators._validation import check_table, is_dask_array
+from nystrom_iw.solvers._nystrom import fit_nystrom
+from nystrom_iw.solvers._table import Table
+
+
+class NystromKRR(KernelRegressor):
+    """Weighted kernel ridge regression on the span of m centers.
+
+    Minimizes (1/n) Σ wᵢ (yᵢ − f(xᵢ) − b)² + lam ‖f‖² over f = Σ cⱼ k(centerⱼ, ·). It
+    takes about n m² operations on all cores. Neither ``fit`` nor ``predict`` holds an
+    n x m matrix, so ``X`` may be a memory map or a Dask array.
+
+    Parameters
+    ----------
+    kernel, gamma, lam, fit_intercept, normalize_weights
+        As for :class:`WeightedKRR`.
+    n_centers : int or "auto", default="auto"
+        The most centers to use; repeated and numerically dependent ones are dropped.
+        ``"auto"`` adds centers until more no longer matter at this ``lam``. It warns
+        if it stops at its cap of 2,000.
+    centers : str or array of shape (m, n_features), default="rpcholesky"
+        ``"rpcholesky"`` (randomly pivoted Cholesky), ``"bless"`` (approximate leverage
+        scores), ``"leverage"`` (exact scores, as costly as the exact fit),
+        ``"uniform"``, or the points themselves. The first three use the weights, and
+        none picks a row of weight 0. The two that use scores make ``n_centers`` draws
+        with replacement, as the paper does, and so return fewer distinct centers.
+    random_state : int, Generator or RandomState, optional
+        The seed of the sampler.
+    verbose : bool, default=False
+        Whether to show a progress bar.
+
+    Attributes
+    ----------
+    centers_ : ndarray of shape (m, n_features)
+        The centers that were kept.
+    dual_coef_ : ndarray of shape (m,) or (m, targets)
+        The coefficient of each center.
+    intercept_ : float or ndarray of shape (targets,)
+        The intercept b.
+    kernel_ : Kernel
+        The kernel in use.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nystrom_iw import NystromKRR
+    >>> X = np.linspace(-3, 3, 10_000).reshape(-1, 1)
+    >>> model = NystromKRR(lam=1e-6, n_centers=15, random_state=0)
+    >>> model = model.fit(X, np.sin(X[:, 0]), sample_weight=np.exp(X[:, 0]))
+    >>> model.predict([[np.pi / 2]]).round(2)
+    array([1.])
+    """
+
+    def __init__(
+        self,
+        *,
+        kernel: KernelLike = "rbf",
+        gamma: float | None = None,
+        lam: float = 1e-3,
+        fit_intercept: bool = True,
+        normalize_weights: bool = True,
+        n_centers: int | str = "auto",
+        centers: str | ArrayLike = "rpcholesky",
+        random_state: RandomStateLike = None,
+        verbose: bool = False,
+    ) -> None:
+        self.kernel = kernel
+        self.gamma = gamma
+        self.lam = lam
+        self.fit_intercept = fit_intercept
+        self.normalize_weights = normalize_weights
+        self.n_centers = n_centers
+        self.centers = centers
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Fit to ``X`` (n, n_features), ``y`` (n,) or (n, targets), and n weights."""
+        forget_fit(self)
+        lam = positive_number(self.lam, "lam")
+        fit_intercept = check_flag(self.fit_intercept, "fit_intercept")
+        normalize = check_flag(self.normalize_weights, "normalize_weights")
+        n_centers = check_n_centers(self.n_centers)
+        rng = check_rng(self.random_state)
+        table, y_ndim = self._check_table(X, y, sample_weight, normalize)
+        kernel = check_kernel(self.kernel, self.gamma, self.n_features_in_)
+        centers = check_centers(self.centers, X)
+        with cores_for_blocks(largest_matrix(centers, n_centers)):
+            basis, capped = choose_centers(
+                table, kernel, centers=centers, n_centers=n_centers, lam=lam, rng=rng
+            )
+            progress = f"Fitting {len(basis.centers)} centers" if self.verbose else None
+            expansion = fit_nystrom(
+                table,
+                kernel,
+                basis,
+                lam=lam,
+                fit_intercept=fit_intercept,
+                progress=progress,
+            )
+        if capped:
+            warn_capped(lam)
+        warn_if_lam_is_lost(lam, table.total_mass * kernel.diag(basis.centers).mean())
+        self._store(kernel, expansion, y_ndim)
+        return self
+
+    def _check_table(
+        self, X: Any, y: Any, sample_weight: Any, normalize: bool
+    ) -> tuple[Table, int]:
+        if is_dask_array(X):
+            from nystrom_iw.estimators._chunked import check_dask_table
+
+            return check_dask_table(self, X, y, sample_weight, normalize=normalize)
+        return check_table(self, X, y, sample_weight, normalize=normalize)

@@ -1,0 +1,124 @@
+"""The RuLSIF estimator of importance weights."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from nystrom_iw._checks import positive_integer, positive_number
+from nystrom_iw.estimators._base import forget_fit
+from nystrom_iw.estimators._options import RandomStateLike, check_grid, check_rng
+from nystrom_iw.estimators._validation import check_features, check_like_source
+from nystrom_iw.kernels import RBF
+from nystrom_iw.solvers._expansion import Expansion, evaluate
+from nystrom_iw.weights import _rulsif as rulsif
+
+
+class RuLSIF(BaseEstimator):
+    """Estimate p_target / (alpha·p_target + (1 − alpha)·p_source) from two samples.
+
+    Fits Gaussian bumps on target rows by least squares (Yamada et al., 2013), and
+    picks their width and the penalty by exact leave-one-out. Time is linear in the
+    number of rows, and no matrix grows with it. The bumps are round, so standardize the
+    features first. Past about ten features, prefer :class:`ClassifierRatio`.
+
+    Parameters
+    ----------
+    alpha : float in [0, 1), default=0.1
+        The target's share in the denominator. The ratio being estimated is at most
+        1 / alpha; 0 gives the plain importance weights, which are harder to estimate.
+    gammas, lams : list of float, optional
+        The candidates for the bumps exp(−gamma ‖x − center‖²) and for the penalty. By
+        default the widths follow the median distance between rows.
+    n_centers : int, default=100
+        The most bumps to use.
+    random_state : int, Generator or RandomState, optional
+        The seed that picks the target rows that carry the bumps.
+
+    Attributes
+    ----------
+    gamma_, lam_ : float
+        The chosen width and penalty.
+    gammas_, lams_ : ndarray
+        The candidates.
+    scores_ : ndarray of shape (n_gammas, n_lams)
+        Their leave-one-out scores. Lower is better, and the constant 1 scores −0.5.
+    centers_ : ndarray of shape (m, n_features)
+        Where the bumps are.
+    coef_ : ndarray of shape (m,)
+        Their heights.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nystrom_iw import RuLSIF
+    >>> rng = np.random.default_rng(0)
+    >>> X, X_new = rng.normal(0, 1, (2000, 1)), rng.normal(1, 1, (500, 1))
+    >>> ratio = RuLSIF(random_state=0).fit(X, X_target=X_new)
+    >>> left, right = ratio.predict([[-1.0], [2.0]])
+    >>> bool(left < 1 < right)
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 0.1,
+        gammas: ArrayLike | None = None,
+        lams: ArrayLike | None = None,
+        n_centers: int = 100,
+        random_state: RandomStateLike = None,
+    ) -> None:
+        self.alpha = alpha
+        self.gammas = gammas
+        self.lams = lams
+        self.n_centers = n_centers
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: None = None, *, X_target: ArrayLike) -> Self:
+        """Fit to source rows ``X`` and target rows ``X_target``; ``y`` is ignored."""
+        forget_fit(self)
+        alpha = positive_number(self.alpha, "alpha", allow_zero=True)
+        if alpha >= 1:
+            raise ValueError(f"alpha must be in [0, 1), got {self.alpha!r}.")
+        n_centers = positive_integer(self.n_centers, "n_centers")
+        rng = check_rng(self.random_state)
+        source = check_features(self, X, reset=True, min_rows=2)
+        target = check_like_source(X_target, "X_target", X, min_rows=2)
+        center_rows = rng.choice(
+            len(target), min(n_centers, len(target)), replace=False
+        )
+        centers = target[center_rows].astype(np.float64)
+        gammas, lams = self.gammas, self.lams
+        if gammas is None:
+            gammas = rulsif.default_gammas(source, centers)
+        self.gammas_ = check_grid(gammas, "gammas")
+        self.lams_ = check_grid(rulsif.DEFAULT_LAMS if lams is None else lams, "lams")
+        self.scores_ = np.array(
+            [
+                rulsif.leave_one_out_scores(
+                    source, target, center_rows, alpha=alpha, gamma=g, lams=self.lams_
+                )
+                for g in self.gammas_
+            ]
+        )
+        row, column = np.unravel_index(self.scores_.argmin(), self.scores_.shape)
+        self.gamma_, self.lam_ = float(self.gammas_[row]), float(self.lams_[column])
+        self.centers_ = centers
+        self.coef_ = rulsif.coefficients(
+            rulsif.moments(source, centers, self.gamma_),
+            rulsif.moments(target, centers, self.gamma_),
+            alpha,
+            self.lam_,
+        )
+        return self
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        """Return the estimated ratio at each row, which is never negative."""
+        check_is_fitted(self, "coef_")
+        rows = check_features(self, X, reset=False)
+        bumps = Expansion(self.centers_, self.coef_[:, None], np.zeros(1))
+        values = evaluate(rows, RBF(gamma=self.gamma_), bumps)[:, 0]
+        return np.maximum(values, 0)

@@ -1,0 +1,96 @@
+"""The full importance-weighted estimator."""
+
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from nystrom_iw._checks import positive_number
+from nystrom_iw.estimators._base import KernelRegressor, forget_fit
+from nystrom_iw.estimators._options import (
+    KernelLike,
+    check_flag,
+    check_kernel,
+    warn_if_lam_is_lost,
+)
+from nystrom_iw.estimators._validation import check_table
+from nystrom_iw.solvers._exact import fit_exact
+
+
+class WeightedKRR(KernelRegressor):
+    """Exact weighted kernel ridge regression.
+
+    Minimizes (1/n) Σ wᵢ (yᵢ − f(xᵢ) − b)² + lam ‖f‖² over the kernel's whole space. It
+    takes n³/3 operations and 8n² bytes, and is refused at once if those bytes are not
+    available. Past a few thousand rows, use :class:`NystromKRR`.
+
+    Parameters
+    ----------
+    kernel : str, Kernel or callable, default="rbf"
+        ``"rbf"``, ``"laplacian"``, ``"linear"`` or ``"polynomial"``, as in
+        scikit-learn; an object from :mod:`nystrom_iw.kernels`; or a function
+        ``k(A, B) -> matrix``.
+    gamma : float, optional
+        The named kernel's scale, 1 / n_features by default. ``"linear"`` has none.
+    lam : float, default=1e-3
+        The penalty λ. Scikit-learn's ``alpha`` is n·λ.
+    fit_intercept : bool, default=True
+        Whether to fit b, jointly and without penalty.
+    normalize_weights : bool, default=True
+        Whether to rescale the weights to mean 1. Then weight 2 is a repeated row, and
+        weight 0 a dropped one. The paper's estimator has this option and
+        ``fit_intercept`` off.
+
+    Attributes
+    ----------
+    dual_coef_ : ndarray of shape (n,) or (n, targets)
+        The coefficient of each training row.
+    intercept_ : float or ndarray of shape (targets,)
+        The intercept b.
+    X_fit_ : ndarray of shape (n, n_features)
+        A copy of the training rows.
+    kernel_ : Kernel
+        The kernel in use.
+
+    Examples
+    --------
+    >>> from nystrom_iw import WeightedKRR
+    >>> X, y = [[0.0], [0.0], [5.0]], [1.0, 4.0, 0.0]
+    >>> model = WeightedKRR(lam=1e-6).fit(X, y, sample_weight=[1, 2, 1])
+    >>> model.predict([[0.0]]).round(2)
+    array([3.])
+    """
+
+    _points = "X_fit_"
+
+    def __init__(
+        self,
+        *,
+        kernel: KernelLike = "rbf",
+        gamma: float | None = None,
+        lam: float = 1e-3,
+        fit_intercept: bool = True,
+        normalize_weights: bool = True,
+    ) -> None:
+        self.kernel = kernel
+        self.gamma = gamma
+        self.lam = lam
+        self.fit_intercept = fit_intercept
+        self.normalize_weights = normalize_weights
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Fit to ``X`` (n, n_features), ``y`` (n,) or (n, targets), and n weights."""
+        forget_fit(self)
+        lam = positive_number(self.lam, "lam")
+        fit_intercept = check_flag(self.fit_intercept, "fit_intercept")
+        normalize = check_flag(self.normalize_weights, "normalize_weights")
+        table, y_ndim = check_table(self, X, y, sample_weight, normalize=normalize)
+        rows, mass = table.X, table.mass
+        kernel = check_kernel(self.kernel, self.gamma, rows.shape[1])
+        expansion = fit_exact(
+            rows, table.y, mass, kernel, lam=lam, fit_intercept=fit_intercept
+        )
+        warn_if_lam_is_lost(lam, mass[mass > 0] @ kernel.diag(rows[mass > 0]))
+        self._store(kernel, expansion, y_ndim)
+        return self

@@ -1,0 +1,268 @@
+"""Regression on a circle, where the paper's exponents are chosen and risks are exact.
+
+The test law is uniform, so the periodic spline kernel has the Fourier basis for its
+eigenfunctions. Vectors and matrices here use the orthonormal basis of H that follows
+the order 1, cos 2πx, sin 2πx, cos 4πx, …, up to a frequency that the caller names.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betainc
+
+from nystrom_iw._checks import positive_integer, positive_number
+from nystrom_iw.estimators._base import KernelRegressor
+from nystrom_iw.estimators._options import RandomStateLike, check_flag, check_rng
+from nystrom_iw.estimators._validation import check_mass, check_numbers
+from nystrom_iw.kernels import PeriodicSpline
+from nystrom_iw.solvers._expansion import Expansion, evaluate
+from nystrom_iw.theory._bounds import Constants
+from nystrom_iw.theory._fourier import CosineSum, checked_mean
+from nystrom_iw.theory._weight_laws import StepWeights, WeightLaw
+
+#: The frequencies of the target, and the terms of N(λ) that are summed one by one.
+_FREQUENCIES = np.arange(1, 2049)
+
+
+def _points(X: ArrayLike) -> np.ndarray:
+    array = check_numbers(X, "X")
+    if array.shape[1] != 1:
+        raise ValueError(f"X must have one column, but has {array.shape[1]}.")
+    return array[:, 0].astype(np.float64, copy=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SplineProblem:
+    """A well-specified problem on [0, 1) with a chosen γ, r and law of weights.
+
+    Frequency j has the eigenvalue ηⱼ = j^(−1/γ). The target is
+    Σ ηⱼʳ gⱼ √2 cos 2πjx over 2,048 frequencies, with gⱼ = ±1/√j. That puts it at the
+    edge of the source condition, as a measured rate needs. At r = 1 ridge regression
+    saturates, so that any g gives the rate, and gⱼ = ±1/j spares it a logarithm.
+
+    Parameters
+    ----------
+    gamma : float in [0.05, 1), default=0.5
+        The capacity exponent γ. Fits are fastest when 1/γ is an even integer.
+    r : float in [0.5, 1], default=0.5
+        The source exponent.
+    law : WeightLaw, default=StepWeights()
+        The weights. Position u of the law lies u/2 of the circle from ``thin_at``.
+    noise : float, default=0.5
+        The standard deviation of the labels' noise, which is uniform.
+    thin_at : float, default=0.0
+        Where training rows are rarest, and weights largest.
+    cusp : bool, default=False
+        Whether all gⱼ are positive, which gathers the target's roughness at x = 0.
+        Otherwise they have the Rudin–Shapiro signs, which spread it evenly.
+
+    Examples
+    --------
+    >>> from nystrom_iw import WeightedKRR
+    >>> from nystrom_iw.theory import SplineProblem
+    >>> problem = SplineProblem(gamma=0.5, r=0.5)
+    >>> round(problem.effective_dimension(0.01), 1)
+    31.4
+    >>> X, y, w = problem.sample(500, random_state=0)
+    >>> model = WeightedKRR(kernel=problem.kernel, lam=0.01).fit(X, y, w)
+    >>> 0.01 < problem.excess_risk(model) < 0.1
+    True
+    """
+
+    gamma: float = 0.5
+    r: float = 0.5
+    law: WeightLaw = StepWeights()
+    noise: float = 0.5
+    thin_at: float = 0.0
+    cusp: bool = False
+
+    #: The inputs lie in [0, _length).
+    _length: ClassVar[int] = 1
+
+    def __post_init__(self) -> None:
+        if not 0.05 <= positive_number(self.gamma, "gamma") < 1:
+            raise ValueError(f"gamma must be in [0.05, 1), got {self.gamma!r}.")
+        if not 0.5 <= positive_number(self.r, "r") <= 1:
+            raise ValueError(f"r must be in [0.5, 1], got {self.r!r}.")
+        if not isinstance(self.law, WeightLaw):
+            raise ValueError(
+                f"law must be a WeightLaw, such as StepWeights(), got {self.law!r}."
+            )
+        positive_number(self.noise, "noise", allow_zero=True)
+        positive_number(self.thin_at, "thin_at", allow_zero=True)
+        check_flag(self.cusp, "cusp")
+
+    @property
+    def kernel(self) -> PeriodicSpline:
+        """The kernel, whose eigenvalues decay with the exponent 1/γ."""
+        return PeriodicSpline(decay=1 / self.gamma)
+
+    def weights(self, X: ArrayLike) -> np.ndarray:
+        """Return the importance weight w at each row of ``X``, of shape (n, 1)."""
+        turns = (_points(X) - self.thin_at) / self._length
+        return self.law(2 * np.abs(turns - np.rint(turns)))
+
+    def f_H(self, X: ArrayLike) -> np.ndarray:
+        """Return the best approximation in H of the regression function."""
+        return self._target(_points(X))
+
+    def regression(self, X: ArrayLike) -> np.ndarray:
+        """Return the regression function, which here is :meth:`f_H`."""
+        return self.f_H(X)
+
+    def sample(
+        self,
+        n: int,
+        *,
+        n_labels: int | None = None,
+        random_state: RandomStateLike = None,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Draw training rows ``X`` (n, 1), their labels ``y`` and their weights.
+
+        With ``n_labels``, ``y`` has that many columns, each with its own noise.
+        """
+        n, rng = positive_integer(n, "n"), check_rng(random_state)
+        columns = 1 if n_labels is None else positive_integer(n_labels, "n_labels")
+        u = self.law._draw(n, rng)
+        away = rng.choice([-0.5, 0.5], n) * self._length * u
+        X = ((self.thin_at + away) % self._length)[:, None]
+        y = math.sqrt(3) * self.noise * rng.uniform(-1, 1, (n, columns))
+        y += self.regression(X)[:, None]
+        return X, y[:, 0] if n_labels is None else y, self.law(u)
+
+    def eigenvalues(self, n_frequencies: int) -> np.ndarray:
+        """Return the 2 ``n_frequencies`` + 1 largest eigenvalues of Σ, its diagonal."""
+        j = np.arange(1, positive_integer(n_frequencies, "n_frequencies") + 1)
+        return np.append(1, np.repeat(j ** (-1 / self.gamma), 2))
+
+    def features(self, X: ArrayLike, n_frequencies: int) -> np.ndarray:
+        """Return the leading coordinates of K(x, ·), one row for each row of ``X``."""
+        scales = np.sqrt(2 * self.eigenvalues(n_frequencies)[1:])
+        waves = np.exp(2j * np.pi * np.outer(_points(X), range(1, n_frequencies + 1)))
+        return np.insert(waves.view(np.float64) * scales, 0, 1, axis=1)
+
+    def empirical_covariance(
+        self, X: ArrayLike, weights: ArrayLike, n_frequencies: int
+    ) -> np.ndarray:
+        """Return the leading block of the weighted empirical covariance Σ̂_w."""
+        features = self.features(X, n_frequencies)
+        mass = check_mass(weights, len(features), normalize=False)
+        return (mass * features.T) @ features
+
+    def coordinates(self, n_frequencies: int) -> np.ndarray:
+        """Return the leading coordinates of f_H. Past frequency 2,048 they are 0."""
+        values = np.zeros_like(self.eigenvalues(n_frequencies))
+        cosines = (self._spectrum ** (self.r - 0.5) * self._source)[:n_frequencies]
+        values[1 : 2 * len(cosines) : 2] = cosines
+        return values
+
+    def effective_dimension(self, lam: float) -> float:
+        """Return N(λ), the whole infinite sum, to about twelve digits."""
+        lam, gamma = positive_number(lam, "lam"), self.gamma
+        head = np.sum(self._spectrum / (self._spectrum + lam))
+        # The rest is an integral from the next midpoint, with Euler and Maclaurin's
+        # first correction.
+        edge = _FREQUENCIES[-1] + 0.5
+        last = edge ** (-1 / gamma)
+        kept, lost = last / (last + lam), lam / (last + lam)
+        if kept < lost:
+            share = betainc(1 - gamma, gamma, kept)
+        else:  # The same number, but 1 − kept would lose its digits.
+            share = 1 - betainc(gamma, 1 - gamma, lost)
+        tail = share / (lam**gamma * np.sinc(gamma)) - kept * lost / (24 * gamma * edge)
+        return float(1 / (1 + lam) + 2 * (head + tail))
+
+    def bias(self, lam: float) -> float:
+        """Return the excess risk that the penalty λ leaves with unlimited data."""
+        lam = positive_number(lam, "lam")
+        lost = lam / (self._spectrum + lam) * self._spectrum**self.r * self._source
+        return float(lost @ lost)
+
+    def excess_risk(self, model: Any) -> Any:
+        """Return ‖f − f_H‖² under the test law, for a fitted model or a function f(X).
+
+        For this library's regressors with :attr:`kernel` it is a closed form. For any
+        other, or where that form would lose digits, it is a quadrature refined until
+        it changes by less than 1e-4 of itself. The result is a float, or an array with
+        one risk for each column of the predictions.
+        """
+        is_ours = isinstance(model, KernelRegressor)
+        if is_ours and getattr(model, "kernel_", None) == self.kernel:
+            centers, c, b = model._expansion()
+            # The integral of K(a, x) K(x, b) is the kernel with squared eigenvalues.
+            squared = PeriodicSpline(decay=2 / self.gamma)
+            overlaps = evaluate(centers, squared, Expansion(centers, c, 2 * b))
+            risks = np.sum(c * overlaps, axis=0) + b * b
+            risks -= 2 * self._smoothed_target(centers[:, 0]) @ c
+            risks += np.sum((self._spectrum**self.r * self._source) ** 2)
+            if np.all(1e-14 * (1 + np.sum(c * c, axis=0)) < 1e-6 * risks):
+                return risks if model.dual_coef_.ndim == 2 else float(risks[0])
+        predict = getattr(model, "predict", model)
+        if not callable(predict):
+            raise ValueError(
+                f"model must be a fitted regressor or a function of X, got {model!r}."
+            )
+
+        def squared_error(x: np.ndarray) -> np.ndarray:
+            x = x * self._length
+            values = np.asarray(predict(x[:, None]))
+            if values.shape[:1] != x.shape or values.ndim > 2:
+                raise ValueError(
+                    f"model must predict one value or row for each of {len(x)} points, "
+                    f"but returned shape {values.shape}."
+                )
+            return (values.T - self._target(x)).T ** 2
+
+        risks = checked_mean(squared_error)
+        return risks if risks.ndim else float(risks)
+
+    def constants(self) -> Constants:
+        """Return the constants of the paper's assumptions, for use in its bounds.
+
+        Weights outside the moment assumption have none, and raise a ``ValueError``.
+        """
+        q, W, sigma = self.law.moment_constants()
+        residual = math.sqrt(3) * self.noise + self._misfit_bound
+        return Constants(
+            kappa=math.sqrt(self.kernel.diag([[0]])[0]),
+            covariance_norm=1.0,
+            q=q,
+            W=W,
+            sigma=sigma,
+            B=self._target.bound + residual,
+            M=residual,
+            r=self.r,
+            R=float(np.linalg.norm(self._source)),
+            gamma=self.gamma,
+            # The constant adds λ^γ / (1 + λ) < 1, and the waves less than an integral.
+            Q=float(1 + 2 / np.sinc(self.gamma)),
+        )
+
+    @property
+    def _misfit_bound(self) -> float:
+        """The largest distance from the regression function to f_H."""
+        return 0.0
+
+    @cached_property
+    def _spectrum(self) -> np.ndarray:
+        return _FREQUENCIES ** (-1 / self.gamma)
+
+    @cached_property
+    def _source(self) -> np.ndarray:
+        """The coefficients gⱼ of the source condition."""
+        pairs = np.array([(j & j >> 1).bit_count() for j in _FREQUENCIES.tolist()])
+        signs = 1 if self.cusp else (-1) ** pairs
+        return signs * _FREQUENCIES ** (-1.0 if self.r == 1 else -0.5)
+
+    @cached_property
+    def _target(self) -> CosineSum:
+        return CosineSum(math.sqrt(2) * self._spectrum**self.r * self._source)
+
+    @cached_property
+    def _smoothed_target(self) -> CosineSum:
+        """L f_H, whose value at x is the test mean of K(x, ·) f_H."""
+        return CosineSum(math.sqrt(2) * self._spectrum ** (self.r + 1) * self._source)
