@@ -4,7 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nystrom_iw._blocks import rows_per_block
 from nystrom_iw.kernels import Kernel
+
+
+def pass_height(centers: np.ndarray) -> int:
+    """Return the rows in a block, for a pass that does little but evaluate the kernel.
+
+    Python's own work on a block is then negligible. Both a block and the copy of its
+    rows count, or few centers with many features would copy much of the table.
+    """
+    return rows_per_block(sum(centers.shape), entries=2**19)
 
 
 def kernel_blocks(

@@ -7,7 +7,7 @@ import numpy as np
 
 from nystrom_iw._basis import require_finite
 from nystrom_iw._blocks import map_shares
-from nystrom_iw._kernel_blocks import kernel_blocks
+from nystrom_iw._kernel_blocks import kernel_blocks, pass_height
 from nystrom_iw.kernels import Kernel
 
 
@@ -29,6 +29,6 @@ def evaluate(X: np.ndarray, kernel: Kernel, expansion: Expansion) -> np.ndarray:
             for rows, block in kernel_blocks(kernel, centers, X, share):
                 np.matmul(block, coefficients, out=values[rows])
 
-    map_shares(work, len(X), len(centers))
+    map_shares(work, len(X), len(centers), height=pass_height(centers))
     values += intercept
     return require_finite(values)

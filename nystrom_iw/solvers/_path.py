@@ -17,7 +17,7 @@ from scipy.linalg import blas
 
 from nystrom_iw._basis import Basis, require_finite
 from nystrom_iw._blocks import map_shares
-from nystrom_iw._kernel_blocks import kernel_blocks
+from nystrom_iw._kernel_blocks import kernel_blocks, pass_height
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.solvers._expansion import Expansion
 from nystrom_iw.solvers._statistics import normal_equations
@@ -149,7 +149,9 @@ def hold_out(path: Path, X: np.ndarray, y: np.ndarray, visit: Visitor) -> None:
         for rows, _, residuals in _residual_blocks(path, X, y, share):
             visit(rows, residuals)
 
-    map_shares(work, len(X), len(path.solutions))
+    map_shares(
+        work, len(X), len(path.solutions), height=pass_height(path.basis.centers)
+    )
 
 
 def leave_one_out(

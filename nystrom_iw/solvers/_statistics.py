@@ -12,7 +12,7 @@ import numpy as np
 
 from nystrom_iw._basis import whiten
 from nystrom_iw._blocks import map_shares, rows_per_block
-from nystrom_iw._kernel_blocks import kernel_blocks
+from nystrom_iw._kernel_blocks import kernel_blocks, pass_height
 from nystrom_iw.kernels import Kernel
 
 
@@ -81,4 +81,6 @@ def residual_correlation(
             sums += block.T @ (targets - block @ solution)
         return sums
 
-    return reduce(iadd, map_shares(work, len(X), len(solution)))
+    return reduce(
+        iadd, map_shares(work, len(X), len(solution), height=pass_height(centers))
+    )

@@ -56,7 +56,6 @@ def moment_constants(
 
     Examples
     --------
-    >>> from nystrom_iw.theory._moments import moment_constants
     >>> W, sigma = moment_constants([9.0, 0.5], [0.5, 0.5], q=0)
     >>> round(W, 6), round(sigma, 6)
     (3.0, 3.0)

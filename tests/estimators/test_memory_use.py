@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from nystrom_iw import NystromKRR, RuLSIF, WeightedKRR, leverage_scores
 from tests.reference import problem
@@ -12,7 +13,8 @@ from tests.reference import problem
 def peak_bytes(call):
     tracemalloc.start()
     try:
-        call()
+        with threadpool_limits(2):  # Each thread holds blocks of its own.
+            call()
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -41,10 +43,10 @@ def test_bless_holds_no_n_by_n_matrix():
 
 
 def test_rulsif_holds_no_matrix_that_grows_with_n():
-    X, *_ = problem(50_000)
+    X, *_ = problem(150_000)
     ratio = RuLSIF(gammas=[0.5], random_state=0)
     peak = peak_bytes(lambda: ratio.fit(X, X_target=X).predict(X))
-    assert peak < 8 * 50_000 * 100 / 8
+    assert peak < 8 * 150_000 * 100 / 8
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
@@ -59,3 +61,9 @@ def test_a_memory_map_is_not_copied(tmp_path, monkeypatch, dtype):
     )
     in_memory = NystromKRR(n_centers=40, random_state=0).fit(np.array(mapped), y, w)
     assert model.dual_coef_ == pytest.approx(in_memory.dual_coef_)
+
+
+def test_few_centers_do_not_make_predict_copy_a_wide_table():
+    X, y, *_ = problem(20_000, d=400)
+    model = NystromKRR(n_centers=4, random_state=0).fit(X[:100], y[:100])
+    assert peak_bytes(lambda: model.predict(X)) < X.nbytes / 4
