@@ -33,6 +33,8 @@ parts:
       - file: book/errata
       - file: book/choosing
       - file: book/api
+        sections:
+          - file: book/api-book
       - file: book/notation
       - file: book/troubleshooting
       - file: book/bibliography

@@ -17,7 +17,6 @@ from nystrom_iw.theory._bounds import (
 )
 from nystrom_iw.theory._finite import FiniteProblem, FiniteSample, make_finite_problem
 from nystrom_iw.theory._operators import (
-    Operators,
     coordinates,
     projection,
 )
@@ -41,7 +40,6 @@ __all__ = [
     "LogNormalWeights",
     "LogWeights",
     "MisspecifiedSplineProblem",
-    "Operators",
     "PowerLaw",
     "PowerWeights",
     "ProofTerms",

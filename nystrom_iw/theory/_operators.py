@@ -95,7 +95,6 @@ class Operators:
     --------
     With one constant feature, the fit is a shrunken weighted mean.
 
-    >>> from nystrom_iw.theory import Operators
     >>> Operators([[1.0], [1.0]], [0.5, 1.5]).full_estimator([0.0, 4.0], lam=1.0)
     array([1.5])
     """

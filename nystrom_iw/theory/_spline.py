@@ -17,7 +17,7 @@ from scipy.special import betainc
 from nystrom_iw._checks import positive_integer, positive_number
 from nystrom_iw.estimators._base import KernelRegressor
 from nystrom_iw.estimators._options import RandomStateLike, check_flag, check_rng
-from nystrom_iw.estimators._validation import check_mass, check_numbers
+from nystrom_iw.estimators._validation import check_numbers
 from nystrom_iw.kernels import PeriodicSpline
 from nystrom_iw.solvers._expansion import Expansion, evaluate
 from nystrom_iw.theory._bounds import Constants
@@ -134,32 +134,6 @@ class SplineProblem:
         y += self.regression(X)[:, None]
         return X, y[:, 0] if n_labels is None else y, self.law(u)
 
-    def eigenvalues(self, n_frequencies: int) -> np.ndarray:
-        """Return the 2 ``n_frequencies`` + 1 largest eigenvalues of Σ, its diagonal."""
-        j = np.arange(1, positive_integer(n_frequencies, "n_frequencies") + 1)
-        return np.append(1, np.repeat(j ** (-1 / self.gamma), 2))
-
-    def features(self, X: ArrayLike, n_frequencies: int) -> np.ndarray:
-        """Return the leading coordinates of K(x, ·), one row for each row of ``X``."""
-        scales = np.sqrt(2 * self.eigenvalues(n_frequencies)[1:])
-        waves = np.exp(2j * np.pi * np.outer(_points(X), range(1, n_frequencies + 1)))
-        return np.insert(waves.view(np.float64) * scales, 0, 1, axis=1)
-
-    def empirical_covariance(
-        self, X: ArrayLike, weights: ArrayLike, n_frequencies: int
-    ) -> np.ndarray:
-        """Return the leading block of the weighted empirical covariance Σ̂_w."""
-        features = self.features(X, n_frequencies)
-        mass = check_mass(weights, len(features), normalize=False)
-        return (mass * features.T) @ features
-
-    def coordinates(self, n_frequencies: int) -> np.ndarray:
-        """Return the leading coordinates of f_H. Past frequency 2,048 they are 0."""
-        values = np.zeros_like(self.eigenvalues(n_frequencies))
-        cosines = (self._spectrum ** (self.r - 0.5) * self._source)[:n_frequencies]
-        values[1 : 2 * len(cosines) : 2] = cosines
-        return values
-
     def effective_dimension(self, lam: float) -> float:
         """Return N(λ), the whole infinite sum, to about twelve digits."""
         lam, gamma = positive_number(lam, "lam"), self.gamma
@@ -225,7 +199,7 @@ class SplineProblem:
 
         Weights outside the moment assumption have none, and raise a ``ValueError``.
         """
-        q, W, sigma = self.law.moment_constants()
+        q, W, sigma = self.law._moment_constants()
         residual = math.sqrt(3) * self.noise + self._misfit_bound
         return Constants(
             kappa=math.sqrt(self.kernel.diag([[0]])[0]),

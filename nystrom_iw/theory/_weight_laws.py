@@ -37,7 +37,7 @@ class WeightLaw(ABC):
     def second_moment(self) -> float:
         """The training mean of w², which is the test mean of w. It may be infinite."""
 
-    def moment_constants(self) -> tuple[float, float, float]:
+    def _moment_constants(self) -> tuple[float, float, float]:
         """Return q, W and σ of the moment assumption, or raise if no q meets it."""
         raise ValueError(
             f"{self!r} breaks the moment assumption for every q, so it has no q, W and "
@@ -89,7 +89,7 @@ class StepWeights(WeightLaw):
         """The training mean of w²."""
         return self.share * self.height + (1 - self.share) * self._low
 
-    def moment_constants(self) -> tuple[float, float, float]:
+    def _moment_constants(self) -> tuple[float, float, float]:
         """Return q = 0, W = ‖w‖∞ / 3 and σ² = ‖w‖∞."""
         return 0.0, self.sup / 3, math.sqrt(self.sup)
 
@@ -123,7 +123,7 @@ class LogWeights(WeightLaw):
         """The training mean of w²."""
         return self._low * (1 + self.slope)
 
-    def moment_constants(self) -> tuple[float, float, float]:
+    def _moment_constants(self) -> tuple[float, float, float]:
         """Return q = 1, and W = σ² = the second moment.
 
         As log(1/u) is exponential, the test mean of wᵏ is at most k! Wᵏ.

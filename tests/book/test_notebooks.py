@@ -6,6 +6,8 @@ from pathlib import Path
 import nbformat
 import pytest
 
+from nystrom_iw.centers import _selection as selection
+
 BOOK = Path(__file__).parents[2] / "book"
 NOTEBOOKS = {path.stem: nbformat.read(path, 4) for path in sorted(BOOK.glob("*.ipynb"))}
 CHAPTERS = [name for name in NOTEBOOKS if name not in ("index", "errata", "claims")]
@@ -35,6 +37,14 @@ def test_only_text_is_stored(name):
 def test_a_notebook_needs_only_the_package(name):
     code = "\n".join(cell.source for cell in cells(name, "code"))
     assert not re.search(r"(from|import) (tests|benchmarks|tools)\b|[\"']\.\./", code)
+    assert not re.search(r"nystrom_iw[\w.]*(\.| import )_", code), "a private name"
+
+
+def test_the_rule_for_auto_is_quoted_as_the_library_has_it():
+    prose = "\n".join(cell.source for cell in cells("centers", "markdown"))
+    assert f"starts with {selection.AUTO_SIZES[0]} centers" in prose
+    assert f"at most {selection._LOST_SHARE:.0%} of the number of centers" in prose
+    assert f"At {selection.AUTO_SIZES[-1]:,} centers it stops" in prose
 
 
 @pytest.mark.parametrize("name", CHAPTERS)

@@ -17,6 +17,7 @@ from nystrom_iw.theory import (
 )
 from tests.claims.problems import NAMED, WRONG_WEIGHTS
 from tests.claims.verdicts import exceeds, mean_differs, order_differs, repeat
+from tests.theory.fourier_basis import eigenvalues_of, empirical_covariance_of
 
 DELTAS = (0.5, 0.1, 0.01)
 BOUNDS = {"covariance": covariance_bound, "noise": noise_bound}
@@ -103,13 +104,13 @@ def test_order_in_lambda_is_that_of_the_bound(term):
 def test_covariance_concentrates_on_a_continuous_law(law):
     # The leading block of the deviation, whose norm is at most that of the whole.
     problem, lam, sizes = SplineProblem(law=law), 0.1, [200, 2000, 20_000]
-    eigenvalues = problem.eigenvalues(4)
+    eigenvalues = eigenvalues_of(problem, 4)
     scale = np.sqrt(np.outer(eigenvalues + lam, eigenvalues + lam))
 
     def deviation(rng, n, power):
         X, _, w = problem.sample(n, random_state=rng)
-        change = problem.empirical_covariance(X, w**power, 4) - np.diag(eigenvalues)
-        return np.linalg.norm(change / scale)
+        empirical = empirical_covariance_of(problem, X, w**power, 4)
+        return np.linalg.norm((empirical - np.diag(eigenvalues)) / scale)
 
     values = repeat(lambda rng: [deviation(rng, n, 1) for n in sizes], 25)
     bound = covariance_bound(problem.constants(), n=sizes[-1], lam=lam, delta=0.1)

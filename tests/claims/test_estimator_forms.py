@@ -19,7 +19,7 @@ from sklearn.preprocessing import KernelCenterer
 
 from nystrom_iw import leverage_scores
 from nystrom_iw.kernels import RBF
-from nystrom_iw.theory import Operators
+from nystrom_iw.theory._operators import Operators
 from tests.claims.estimator_problems import (
     EXAMPLE,
     FAULTS,

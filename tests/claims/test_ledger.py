@@ -60,7 +60,7 @@ def faults_of(claim):
             yield f"no test {file}::{name}"
     if not claim.keys() & {"derivation", "discussion"}:
         yield "no chapter"
-    if not claim["tests"] and claim["verdict"] != "not checkable here":
+    if not claim["tests"]:
         yield "no tests"
     needs_repair = claim["verdict"] in ("holds once repaired", "false as printed")
     if needs_repair and "erratum" not in claim:

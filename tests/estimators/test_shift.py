@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
+from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from nystrom_iw import (
     CovariateShiftKRR,
@@ -245,3 +246,16 @@ def test_small_samples_of_one_law_rarely_warn(n, n_target, d):
         with warnings.catch_warnings(action="ignore", category=OverlapWarning):
             alarms += bool(model.fit(X, X[:, 0], X_target=Z).report_.warning)
     assert alarms <= 1
+
+
+class WithoutShift(CovariateShiftKRR):
+    """scikit-learn's checks cannot pass X_target, so X stands in for it."""
+
+    def fit(self, X, y):
+        return super().fit(X, y, X_target=X)
+
+
+@pytest.mark.filterwarnings("default")
+@parametrize_with_checks([WithoutShift(gammas=[0.1], powers=[1], random_state=0)])
+def test_estimator_checks(estimator, check):
+    check(estimator)

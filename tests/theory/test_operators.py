@@ -9,8 +9,8 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 
 from nystrom_iw.kernels import RBF
-from nystrom_iw.theory import Operators, coordinates, projection
 from nystrom_iw.theory import _operators as operators
+from nystrom_iw.theory._operators import Operators, coordinates, projection
 from tests.claims.estimator_problems import problems
 
 

@@ -16,6 +16,12 @@ from nystrom_iw.theory import (
     StepWeights,
 )
 from nystrom_iw.theory import _spline as spline
+from tests.theory.fourier_basis import (
+    coordinates_of,
+    eigenvalues_of,
+    empirical_covariance_of,
+    features_of,
+)
 
 GRID = ((np.arange(2**15) + 0.5) / 2**15)[:, None]
 PROBLEMS = [
@@ -30,26 +36,30 @@ EACH = pytest.mark.parametrize("problem", PROBLEMS, ids=range(len(PROBLEMS)))
 @EACH
 def test_target_is_the_sum_of_its_coordinates(problem):
     X = np.random.default_rng(0).uniform(-2, 2, (50, 1))
-    expected = problem.features(X, 2100) @ problem.coordinates(2100)
+    expected = features_of(problem, X, 2100) @ coordinates_of(problem, 2100)
     np.testing.assert_allclose(problem.f_H(X), expected, atol=1e-11)
 
 
 def test_features_reproduce_the_kernel_and_diagonalize_the_covariance():
     problem, X = PROBLEMS[1], GRID[::512]
-    features = problem.features(X, 3000)
+    features = features_of(problem, X, 3000)
     np.testing.assert_allclose(features @ features.T, problem.kernel(X, X), atol=1e-10)
-    covariance = problem.empirical_covariance(X, np.ones(len(X)), 10)
-    np.testing.assert_allclose(covariance, np.diag(problem.eigenvalues(10)), atol=1e-14)
+    covariance = empirical_covariance_of(problem, X, np.ones(len(X)), 10)
+    np.testing.assert_allclose(
+        covariance, np.diag(eigenvalues_of(problem, 10)), atol=1e-14
+    )
 
 
 @EACH
 def test_weights_make_the_empirical_covariance_consistent(problem):
     X, _, w = problem.sample(100_000, random_state=0)
     np.testing.assert_allclose(w, problem.weights(X), rtol=1e-8)
-    covariance = np.diag(problem.eigenvalues(2))
-    assert abs(problem.empirical_covariance(X, w, 2) - covariance).max() < 0.03
+    covariance = np.diag(eigenvalues_of(problem, 2))
+    assert abs(empirical_covariance_of(problem, X, w, 2) - covariance).max() < 0.03
     if not isinstance(problem, MisspecifiedSplineProblem):
-        assert abs(problem.empirical_covariance(X, w**0, 2) - covariance).max() > 0.1
+        assert (
+            abs(empirical_covariance_of(problem, X, w**0, 2) - covariance).max() > 0.1
+        )
 
 
 @pytest.mark.parametrize("lam", np.geomspace(1e-26, 100, 15))
@@ -69,8 +79,8 @@ def test_capacity_constant_is_valid_and_nearly_tight(gamma):
 
 @EACH
 def test_constants_of_the_source_condition_and_of_the_labels(problem):
-    c, eigenvalues = problem.constants(), problem.eigenvalues(2048)
-    g = problem.coordinates(2048) * eigenvalues ** (0.5 - problem.r)
+    c, eigenvalues = problem.constants(), eigenvalues_of(problem, 2048)
+    g = coordinates_of(problem, 2048) * eigenvalues ** (0.5 - problem.r)
     assert np.linalg.norm(g) == pytest.approx(c.R)
     assert c.kappa**2 == pytest.approx(problem.kernel([[0.3]], [[0.3]]).item())
     X, y, _ = problem.sample(200_000, random_state=0)
@@ -186,7 +196,6 @@ def test_bad_arguments_are_refused():
         (lambda: problem.weights([[np.nan]]), "^X contains NaN"),
         (lambda: problem.sample(0), "^n must"),
         (lambda: problem.sample(5, n_labels=0), "^n_labels"),
-        (lambda: problem.eigenvalues(1.5), "^n_frequencies"),
         (lambda: problem.effective_dimension(0), "^lam"),
         (problem.constants, "breaks the moment assumption"),
     ]:

@@ -51,7 +51,7 @@ def test_positions_follow_the_training_density(law):
 
 @pytest.mark.parametrize("law", INSIDE, ids=repr)
 def test_moment_constants_are_valid_and_tight_at_the_second_moment(law):
-    q, W, sigma = law.moment_constants()
+    q, W, sigma = law._moment_constants()
     assert (q == 0) == math.isfinite(law.sup)
     for p in range(2, 12):
         left = law.sup ** (p - 1) if q == 0 else moment(law, p - 1)
@@ -63,7 +63,7 @@ def test_moment_constants_are_valid_and_tight_at_the_second_moment(law):
 def test_laws_outside_the_assumption_have_no_constants(law):
     assert law.sup == math.inf
     with pytest.raises(ValueError, match="breaks the moment assumption"):
-        law.moment_constants()
+        law._moment_constants()
 
 
 @pytest.mark.parametrize(
