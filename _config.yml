@@ -36,6 +36,8 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     nb_execution_show_tb: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     nb_merge_streams: true
     html_static_path: [book/_static]
     html_css_files: [book.css]
