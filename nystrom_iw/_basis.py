@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from nystrom_iw._blocks import for_each_block, map_shares, thread_count
 from nystrom_iw._kernel_blocks import kernel_blocks
 from nystrom_iw._memory import require_square
-from nystrom_iw.kernels import Kernel
+from nystrom_iw.kernels import Custom, Kernel
 
 #: A point whose squared distance from a span is below this share of k(x, x) cannot be
 #: told from a point inside it: the distance is a difference of numbers of that size.
@@ -97,6 +97,18 @@ def gram_matrix(kernel: Kernel, points: np.ndarray) -> np.ndarray:
     if abs(corner - corner.T).max() > 1e-5 * abs(corner).max():
         raise ValueError("kernel must be symmetric, but k(a, b) differs from k(b, a).")
     return gram
+
+
+def probe_semidefinite(kernel: Kernel, points: np.ndarray) -> None:
+    """Raise if a user's function has a negative eigenvalue on a few of ``points``.
+
+    A fit need not notice: pivoting passes over rows whose residual is negative, and a
+    large penalty hides negative eigenvalues.
+    """
+    if not isinstance(kernel, Custom):
+        return
+    gram = gram_matrix(kernel, points[:: -(-len(points) // 256)])
+    require_semidefinite(np.linalg.eigvalsh(gram / (abs(gram).max() or 1)))
 
 
 def independent_basis(kernel: Kernel, candidates: np.ndarray) -> Basis:

@@ -6,7 +6,7 @@ blocks, with the BLAS held to one thread, keeps every core busy in both stages.
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
@@ -26,6 +26,8 @@ _LARGEST_SERIAL_MATRIX = 2048
 _lock = threading.Lock()
 #: The threads that work in blocks may start, while the BLAS is held; otherwise 0.
 _budget = ContextVar("budget", default=0)
+#: Set once nobody waits for the job of :func:`overlap_jobs` that this thread runs.
+_abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 
 
 @cache
@@ -88,12 +90,14 @@ def map_shares(
     height = height or rows_per_block(width)
     per_thread = max(1, -(-n_rows // (height * n_threads)))
     height = max(1, -(-n_rows // (per_thread * n_threads)))
-    stop = threading.Event()
+    stop, abandoned = threading.Event(), _abandoned.get()
     bar = tqdm(total=n_rows, desc=progress, unit=" rows") if progress else None
 
     def share(thread: int) -> Iterator[slice]:
         first = thread * per_thread * height
         for start in range(first, min(first + per_thread * height, n_rows), height):
+            if abandoned is not None and abandoned.is_set():
+                raise CancelledError
             if stop.is_set():
                 return
             rows = slice(start, min(start + height, n_rows))
@@ -143,9 +147,15 @@ def overlap_jobs(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
     if n_threads < 2 or len(jobs) < 2:
         return [job() for job in jobs]
 
+    abandoned = threading.Event()
+
     def run(job: Callable[[], Result]) -> Result:
+        _abandoned.set(abandoned)
         with one_blas_thread(n_threads):
             return job()
 
     with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(run, jobs[::-1]))[::-1]
+        try:
+            return list(pool.map(run, jobs[::-1]))[::-1]
+        finally:
+            abandoned.set()  # After an error or Ctrl-C, jobs end at their next block.

@@ -58,8 +58,9 @@ class ShiftReport:
         purely linear effect does not show.
     estimated_error, standard_error : float
         The weighted held-out mean squared error, label noise included, and its standard
-        error. It tends to be low: the same labels chose the model, no source row speaks
-        for the outside, and weights worth under 30 rows are flattened for it.
+        error, over ``groups`` if they were given. It tends to be low: the same labels
+        chose the model, no source row speaks for the outside, and weights worth under
+        30 rows are flattened for it.
     constant_error : float
         The same estimate for the best constant.
     """
@@ -116,8 +117,9 @@ class ShiftReport:
             f"{self.feature_names[j]} ({self.relevance[j]:.0%})"
             for j in np.argsort(-self.relevance, kind="stable")[:3]
         ]
-        used = max(row["n_centers"] for row in self.candidates if row["share"])
-        at_limit = used >= 0.98 * self.center_budget and self.center_budget < n
+        full = 0.98 * self.center_budget
+        capped = sum(r["share"] for r in self.candidates if r["n_centers"] >= full)
+        at_limit = capped > 0.5 and self.center_budget < n
         error = f"{self.estimated_error:.3g} ± {self.standard_error:.2g}"
         return [
             ("Rows", f"{n:,} source, {self.n_target:,} target"),

@@ -59,3 +59,15 @@ def test_one_call_draws_it(report):
     assert all(ax.get_xlabel() for ax in figure.axes)
     assert NAME in [label.get_text() for label in figure.axes[3].get_yticklabels()]
     matplotlib.pyplot.close(figure)
+
+
+@pytest.mark.parametrize(("share", "advised"), [(0.1, False), (0.9, True)])
+def test_more_centers_are_advised_only_if_the_leading_kernels_ran_out(
+    report, share, advised
+):
+    rows = [
+        report.candidates[0] | {"n_centers": 50, "share": share},
+        report.candidates[1] | {"n_centers": 20, "share": 1 - share},
+    ]
+    text = str(replace(report, candidates=rows, center_budget=50))
+    assert ("a larger n_centers" in text) == advised

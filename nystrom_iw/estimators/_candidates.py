@@ -192,7 +192,8 @@ def fit_average(
     losses = np.hstack([np.square(c.residuals).mean(axis=2) for c in candidates])
     if not np.isfinite(losses).all(axis=0).any():
         raise ValueError("Each of lams is lost in rounding error. Raise lams.")
-    shares = plausible_shares(losses, weights).reshape(len(plan), -1)
+    groups = None if sample.groups is None else sample.groups[: len(scored)]
+    shares = plausible_shares(losses, weights, groups).reshape(len(plan), -1)
     shares /= _ODDS_AGAINST_WEIGHTING ** np.array([[power] for _, power in plan])
     shares[shares < 1e-3 * shares.max()] = 0
     shares /= shares.sum()

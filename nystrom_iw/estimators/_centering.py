@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from nystrom_iw._basis import independent_basis
+from nystrom_iw._basis import independent_basis, probe_semidefinite
 from nystrom_iw._pool import draw_seed
 from nystrom_iw.centers._samplers import SAMPLERS
 from nystrom_iw.centers._selection import (
@@ -54,9 +54,11 @@ def choose_centers(
     if isinstance(centers, str):
         weighted = centers != "uniform"
         pool = table.pool(pool_size(n_centers), draw_seed(rng), weighted=weighted)
+        probe_semidefinite(kernel, pool.X)
         return select_centers(
             pool, kernel, sampler=centers, n_centers=n_centers, lam=lam, rng=rng
         )
+    probe_semidefinite(kernel, centers)
     basis = independent_basis(kernel, centers)
     if n_centers is not None and len(basis.centers) > n_centers:
         raise ValueError(

@@ -23,7 +23,7 @@ from nystrom_iw.estimators._options import (
     warn_if_lam_is_lost,
 )
 from nystrom_iw.estimators._search import Search, Trial, extend, merge_copies
-from nystrom_iw.estimators._validation import check_table
+from nystrom_iw.estimators._validation import check_groups, check_table
 from nystrom_iw.kernels import Kernel
 
 
@@ -32,7 +32,8 @@ class NystromKRRCV(KernelRegressor):
 
     One eigendecomposition for each gamma (and fold) gives the fits at every lam. The
     score is the mean of the held-out squared errors, weighted by ``sample_weight``. No
-    n x m matrix is held.
+    n x m matrix is held. Several columns of ``y`` share one choice, by their mean
+    error, so give them comparable units or fit them one at a time.
 
     Parameters
     ----------
@@ -67,7 +68,8 @@ class NystromKRRCV(KernelRegressor):
         The chosen penalty.
     cv_results_ : dict of ndarray
         One entry for each pair, by increasing gamma and then lam: ``"gamma"``,
-        ``"lam"``, ``"mse"``, its ``"standard_error"``, and ``"n_centers"``.
+        ``"lam"``, ``"mse"``, its ``"standard_error"``, and ``"n_centers"``. The
+        standard error treats rows as independent, or else the ``groups`` of ``fit``.
     best_score_ : float
         Minus the smallest ``"mse"``.
     edges_ : dict
@@ -135,6 +137,7 @@ class NystromKRRCV(KernelRegressor):
         folds = grids.check_folds(
             self.cv, table.X, labels, groups, table.mass, normalize
         )
+        codes = check_groups(groups, len(table.X))
         table = merge_copies(table) if folds is None else table
 
         def kernel_at(gamma: float | None) -> Kernel:
@@ -150,7 +153,9 @@ class NystromKRRCV(KernelRegressor):
             lams = grids.default_lams(
                 pool, kernel_at(gammas[len(gammas) // 2]), table.total_mass
             )
-        search = Search(table, folds, lams, fit_intercept, centers, n_centers, rng)
+        search = Search(
+            table, folds, codes, lams, fit_intercept, centers, n_centers, rng
+        )
         with (
             cores_for_blocks(largest_matrix(centers, n_centers)),
             tqdm(total=len(gammas), desc="Widths", disable=not self.verbose) as bar,

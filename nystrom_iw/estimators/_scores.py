@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nystrom_iw._basis import probe_semidefinite
 from nystrom_iw._checks import positive_number
 from nystrom_iw.centers._bless import bless_scores
 from nystrom_iw.centers._leverage import exact_scores
@@ -61,6 +62,7 @@ def leverage_scores(
     rows = check_numbers(X, "X")
     mass = check_mass(sample_weight, len(rows), normalize=False)
     checked = check_kernel(kernel, gamma, rows.shape[1])
+    probe_semidefinite(checked, rows[mass > 0])
     positive = mass > 0
     rows, mass = rows[positive].astype(np.float64, copy=False), mass[positive]
     scores = np.zeros(len(positive))

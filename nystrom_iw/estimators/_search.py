@@ -53,6 +53,7 @@ class Search:
 
     table: ArrayTable
     folds: list[Fold] | None
+    groups: np.ndarray | None
     lams: np.ndarray
     fit_intercept: bool
     centers: str | np.ndarray
@@ -104,7 +105,14 @@ class Search:
             "fit_intercept": self.fit_intercept,
         }
         if self.folds is not None:
-            scores = score_folds(table, kernel, selection.basis, self.folds, **options)
+            scores = score_folds(
+                table,
+                kernel,
+                selection.basis,
+                self.folds,
+                groups=self.groups,
+                **options,
+            )
             return Trial(kernel, selection, scores, None)
         path = fit_path(table, kernel, selection.basis, **options)
         scores = score_leave_one_out(path, table)

@@ -27,9 +27,11 @@ from nystrom_iw.estimators._options import RandomStateLike, check_n_centers, che
 from nystrom_iw.estimators._scaling import fit_scaling, scale
 from nystrom_iw.estimators._validation import (
     check_features,
+    check_groups,
     check_like_source,
     check_targets,
 )
+from nystrom_iw.solvers._scoring import grouped_standard_error
 from nystrom_iw.weights._overlap import effective_size, outside_share
 
 #: With over twice this many rows, a sample of this size picks the finalists.
@@ -51,6 +53,8 @@ class CovariateShiftKRR(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     Past 10,000 rows, a sample picks three kernels and strengths to fit on all rows. A
     feature more than one range's width outside the range seen in ``fit`` is clipped.
+    Several columns of ``y`` share one choice, by their mean error, so give them
+    comparable units or fit them one at a time.
 
     Parameters
     ----------
@@ -66,7 +70,7 @@ class CovariateShiftKRR(MultiOutputMixin, RegressorMixin, BaseEstimator):
         The penalties. By default, from 1e-9 to 10 times the kernel's mean diagonal.
     n_centers : int or "auto", default="auto"
         The most centers for each kernel. ``"auto"`` is a budget of 10 √n, but at least
-        600 and at most 1,200; the report says if a kernel used it up.
+        600 and at most 1,200; the report says if the leading kernels used it up.
     random_state : int, Generator or RandomState, optional
         The seed of every random choice.
     verbose : bool, default=False
@@ -155,8 +159,13 @@ class CovariateShiftKRR(MultiOutputMixin, RegressorMixin, BaseEstimator):
         rng = check_rng(self.random_state)
         source = check_features(self, X, reset=True, min_rows=2)
         labels = check_targets(y, len(source))
+        if X_target is None:
+            raise ValueError(
+                "X_target is required: pass unlabeled rows from where the model will "
+                "be used, or X again if there is no shift."
+            )
         target = check_like_source(X_target, "X_target", X, min_rows=2)
-        codes = shift_inputs.check_groups(groups, len(source))
+        codes = check_groups(groups, len(source))
         scaling = fit_scaling(source, target)
         with tqdm(desc="Estimating weights", disable=not self.verbose) as bar:
             ours, theirs = scale(source, scaling), scale(target, scaling)
@@ -170,7 +179,7 @@ class CovariateShiftKRR(MultiOutputMixin, RegressorMixin, BaseEstimator):
             )
             sample = shift_inputs.without_copies(sample)
             outside = outside_share(scale(sample.X, scaling), theirs, beyond, rng)
-            bar.set_description("Learning kernels")
+            bar.set_description_str("Learning kernels")
             with cores_for_blocks(n_centers or _MOST_CENTERS):
                 families = learn_families(sample, gammas, rng)
                 plan = [(family, power) for family in families for power in powers]
@@ -189,7 +198,9 @@ class CovariateShiftKRR(MultiOutputMixin, RegressorMixin, BaseEstimator):
             effective_sample_size=effective_size(ratios),
             outside_share=outside,
             center_budget=budget,
-            **_findings(average, sample.y[average.rows], unit, list(map(str, names))),
+            **_findings(
+                average, sample.take(average.rows), unit, list(map(str, names))
+            ),
         )
         if self.report_.warning:
             warnings.warn(self.report_.warning, OverlapWarning, stacklevel=2)
@@ -221,7 +232,7 @@ def _search(
     n = len(sample.X)
     budget = n_centers or int(np.clip(10 * np.sqrt(n), _FEWEST_CENTERS, _MOST_CENTERS))
     screen = n > 2 * _SCREENING_ROWS and len(plan) > _FINALISTS
-    bar.set_description("Fitting candidates", refresh=False)
+    bar.set_description_str("Fitting candidates", refresh=False)
     bar.reset(total=len(plan) + screen * _FINALISTS)
     fit = partial(fit_average, lams=lams, rng=rng, tick=bar.update)
     if screen:
@@ -239,7 +250,7 @@ def _search(
 
 
 def _findings(
-    average: Average, y: np.ndarray, unit: float, names: list[str]
+    average: Average, scored: Sample, unit: float, names: list[str]
 ) -> dict[str, Any]:
     """Return the report's fields on choices and errors, in the labels' units."""
     candidates, shares, errors, _, weights, losses = average
@@ -260,12 +271,16 @@ def _findings(
             }
         )
         relevance += share.sum() * family.gammas / (family.gammas.sum() or 1)
-    error = float(weights @ losses)
+    error, y = float(weights @ losses), scored.y
+    spread = float(np.linalg.norm(weights * (losses - error)))
+    if scored.groups is not None:
+        sums = (np.bincount(scored.groups, v) for v in (weights, weights * losses))
+        spread = float(grouped_standard_error(*sums))
     return {
         "candidates": sorted(choices, key=lambda choice: -choice["share"]),
         "feature_names": names,
         "relevance": relevance,
         "estimated_error": square * error,
-        "standard_error": square * float(np.linalg.norm(weights * (losses - error))),
+        "standard_error": square * spread,
         "constant_error": square * float(np.mean(weights @ np.square(y - weights @ y))),
     }

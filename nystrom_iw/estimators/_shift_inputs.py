@@ -23,18 +23,6 @@ def check_powers(powers: Any) -> np.ndarray:
     return np.unique(values)
 
 
-def check_groups(groups: Any, n_rows: int) -> np.ndarray | None:
-    """Return each row's group as an integer."""
-    if groups is None:
-        return None
-    labels = np.asarray(groups)
-    require_rows(labels.shape, "groups", n_rows, max_ndim=1)
-    distinct, codes = np.unique(labels.astype(str), return_inverse=True)
-    if len(distinct) < 2:
-        raise ValueError("groups must hold at least two different labels.")
-    return codes
-
-
 def _normalized(values: Any, name: str, n_rows: int) -> np.ndarray:
     weights = check_numbers(values, name, matrix=False).astype(np.float64)
     require_rows(weights.shape, name, n_rows, max_ndim=1)

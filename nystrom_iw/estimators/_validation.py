@@ -211,3 +211,15 @@ def check_table(
     targets = check_targets(y, len(rows))
     mass = check_mass(sample_weight, len(rows), normalize=normalize)
     return ArrayTable(rows, targets.reshape(len(rows), -1), mass), targets.ndim
+
+
+def check_groups(groups: Any, n_rows: int) -> np.ndarray | None:
+    """Return each row's group as an integer."""
+    if groups is None:
+        return None
+    labels = np.asarray(groups)
+    require_rows(labels.shape, "groups", n_rows, max_ndim=1)
+    distinct, codes = np.unique(labels.astype(str), return_inverse=True)
+    if len(distinct) < 2:
+        raise ValueError("groups must hold at least two different labels.")
+    return codes

@@ -4,6 +4,7 @@ from typing import Self
 
 from numpy.typing import ArrayLike
 
+from nystrom_iw._basis import probe_semidefinite
 from nystrom_iw._checks import positive_number
 from nystrom_iw.estimators._base import KernelRegressor, forget_fit
 from nystrom_iw.estimators._options import (
@@ -88,6 +89,7 @@ class WeightedKRR(KernelRegressor):
         table, y_ndim = check_table(self, X, y, sample_weight, normalize=normalize)
         rows, mass = table.X, table.mass
         kernel = check_kernel(self.kernel, self.gamma, rows.shape[1])
+        probe_semidefinite(kernel, rows[mass > 0])
         expansion = fit_exact(
             rows, table.y, mass, kernel, lam=lam, fit_intercept=fit_intercept
         )

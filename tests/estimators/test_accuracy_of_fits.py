@@ -5,6 +5,7 @@ import pytest
 from scipy.linalg import LinAlgWarning
 
 from nystrom_iw import NystromKRR, WeightedKRR
+from nystrom_iw.centers._samplers import SAMPLERS
 from tests.reference import (
     TOLERANCE,
     precise_predictions,
@@ -13,7 +14,6 @@ from tests.reference import (
     svd_predictions,
 )
 
-SAMPLERS = ["uniform", "leverage", "bless", "rpcholesky"]
 CASES = [
     "plain",
     "repeated rows",

@@ -3,9 +3,19 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import cdist
 from sklearn.exceptions import NotFittedError
+from sklearn.metrics.pairwise import sigmoid_kernel
 
-from nystrom_iw import NystromKRR, RuLSIF, WeightedKRR, _memory, leverage_scores
+from nystrom_iw import (
+    NystromKRR,
+    NystromKRRCV,
+    RuLSIF,
+    WeightedKRR,
+    _memory,
+    leverage_scores,
+)
+from nystrom_iw.centers._samplers import SAMPLERS
 from nystrom_iw.kernels import RBF, Matern
 from tests.reference import problem
 
@@ -174,3 +184,20 @@ def test_a_container_limit_counts(monkeypatch, tmp_path):
     monkeypatch.setattr(_memory, "_CONTAINER_LIMITS", list(tmp_path.iterdir()))
     with pytest.raises(MemoryError, match="0.2 GB.*0.1 GB"):
         WeightedKRR().fit(np.zeros((5000, 1)), np.zeros(5000))
+
+
+@pytest.mark.parametrize("centers", [*SAMPLERS, X[:20]], ids=[*SAMPLERS, "given"])
+@pytest.mark.parametrize("estimator", [NystromKRR, NystromKRRCV])
+@pytest.mark.parametrize(
+    "kernel", [sigmoid_kernel, cdist, lambda A, B: np.exp(cdist(A, B) ** 2 / 9)]
+)
+def test_no_sampler_accepts_a_function_that_is_no_kernel(estimator, centers, kernel):
+    with pytest.raises(ValueError, match="not positive semidefinite"):
+        estimator(kernel=kernel, centers=centers, random_state=0).fit(X, y)
+
+
+def test_a_large_penalty_does_not_hide_a_function_that_is_no_kernel():
+    with pytest.raises(ValueError, match="not positive semidefinite"):
+        WeightedKRR(kernel=sigmoid_kernel, lam=10).fit(X, y)
+    with pytest.raises(ValueError, match="not positive semidefinite"):
+        leverage_scores(X, kernel=sigmoid_kernel, lam=10)

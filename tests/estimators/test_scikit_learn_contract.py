@@ -15,10 +15,10 @@ from sklearn.utils.estimator_checks import (
 )
 
 from nystrom_iw import NystromKRR, RuLSIF, WeightedKRR
+from nystrom_iw.centers._samplers import SAMPLERS
 from tests.reference import gaussian, problem
 
 X, y, w, X_new = problem(100)
-SAMPLERS = ["uniform", "leverage", "bless", "rpcholesky"]
 regressors = pytest.mark.parametrize("estimator", [WeightedKRR, NystromKRR])
 
 

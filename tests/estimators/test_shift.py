@@ -6,9 +6,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from nystrom_iw import (
@@ -259,3 +262,14 @@ class WithoutShift(CovariateShiftKRR):
 @parametrize_with_checks([WithoutShift(gammas=[0.1], powers=[1], random_state=0)])
 def test_estimator_checks(estimator, check):
     check(estimator)
+
+
+def test_a_pipeline_can_transform_the_target_rows_too():
+    X, y, Z = problem()[:3]
+    model = CovariateShiftKRR(gammas=[0.3], random_state=0)
+    scale = StandardScaler().fit(X).transform
+    expected = clone(model).fit(scale(X), y, X_target=scale(Z)).weights_
+    with sklearn.config_context(enable_metadata_routing=True):
+        steps = StandardScaler(), model.set_fit_request(X_target=True)
+        make_pipeline(*steps, transform_input=["X_target"]).fit(X, y, X_target=Z)
+    assert_allclose(model.weights_, expected)
