@@ -13,10 +13,15 @@ _TARGET_MEAN, _TARGET_VARIANCE = 1.8, 0.5
 class Simulation(NamedTuple):
     """Noisy training rows with their true weights, and noise-free test rows."""
 
+    #: The training inputs, of shape (n, 2).
     X: np.ndarray
+    #: Their noisy labels.
     y: np.ndarray
+    #: Their importance weights, not rescaled.
     weights: np.ndarray
+    #: The test inputs.
     X_test: np.ndarray
+    #: The regression function at them.
     y_test: np.ndarray
 
 

@@ -37,9 +37,11 @@ def _count_draws(size: int, name: str, law: np.ndarray, seed: _Seed) -> np.ndarr
 
 
 class FiniteSample(NamedTuple):
-    """A training sample: for each point, its number of rows and their labels' sum."""
+    """A training sample of a :class:`FiniteProblem`."""
 
+    #: The number of rows at each point.
     counts: np.ndarray
+    #: The sum of those rows' labels.
     label_sums: np.ndarray
 
 

@@ -14,9 +14,13 @@ _RESAMPLES = 2000
 class PowerLaw(NamedTuple):
     """The fit ``scale`` · x ** ``slope``, and a 95% interval for the slope."""
 
+    #: The exponent.
     slope: float
+    #: The interval's lower end.
     low: float
+    #: Its upper end.
     high: float
+    #: The fitted value at x = 1.
     scale: float
 
     def __str__(self) -> str:

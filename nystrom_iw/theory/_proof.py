@@ -42,39 +42,31 @@ class ProofTerms(NamedTuple):
     """The terms of the proof, under the names that the paper gives them.
 
     Below, H = V (V* Σ̂_wλ V)⁻¹ V* and P = V V*.
-
-    Attributes
-    ----------
-    error : float
-        The L² distance under the test law from the estimator to f_H.
-    A, B : float
-        The norms of its noise part and of its bias part.
-    A1, A2, A3 : float
-        The norms of Σ^½ Σ̂_wλ^−½, of Σ̂_wλ^½ H Σ̂_wλ^½ and of Σ̂_wλ^−½ Σ_λ^½. The
-        last is also called β.
-    A4 : float
-        The norm of Σ_λ^−½ Ŝ* M̂_w (y − Ŝ f_H).
-    B1, B2 : float
-        The norms of Σ_λ^½ (I − P) Σ_λ^(r − ½) and of λ Σ̂_wλ^½ H Σ_λ^(r − ½).
-    theta : float
-        The norm of Σ̂_wλ^½ Σ_λ^−½.
-    deviation : float
-        The Hilbert-Schmidt norm of Σ_λ^−½ (Σ − Σ̂_w) Σ_λ^−½.
-    projection : float
-        The squared norm of (I − P) Σ_λ^½.
     """
 
+    #: The L² distance under the test law from the estimator to f_H.
     error: float
+    #: The norm of its noise part.
     A: float
+    #: The norm of Σ^½ Σ̂_wλ^−½.
     A1: float
+    #: The norm of Σ̂_wλ^½ H Σ̂_wλ^½.
     A2: float
+    #: The norm of Σ̂_wλ^−½ Σ_λ^½, also called β.
     A3: float
+    #: The norm of Σ_λ^−½ Ŝ* M̂_w (y − Ŝ f_H).
     A4: float
+    #: The norm of the error's bias part.
     B: float
+    #: The norm of Σ_λ^½ (I − P) Σ_λ^(r − ½).
     B1: float
+    #: The norm of λ Σ̂_wλ^½ H Σ_λ^(r − ½).
     B2: float
+    #: The norm of Σ̂_wλ^½ Σ_λ^−½.
     theta: float
+    #: The Hilbert-Schmidt norm of Σ_λ^−½ (Σ̂_w − Σ) Σ_λ^−½.
     deviation: float
+    #: The squared norm of (I − P) Σ_λ^½.
     projection: float
 
 

@@ -33,6 +33,13 @@ async () => {
   report("missing figure", all(".cell_output pre")
     .filter((node) => node.textContent.includes("<Figure size")));
 
+  // A phone scrolls long formulas. On a desktop, a cut one would be misread.
+  if (window.innerWidth > 1000)
+    report("cut formula", all("div.math, div.math > mjx-container")
+      .filter((node) => node.scrollWidth > node.clientWidth + 4));
+  report("no docstring", all("dd")
+    .filter((node) => /^\s*Alias for field/.test(node.textContent)));
+
   const page = document.documentElement;
   if (page.scrollWidth > page.clientWidth + 1)
     faults.push(`sideways scrolling: ${page.scrollWidth} > ${page.clientWidth}`);

@@ -121,6 +121,7 @@ def test_the_menu_leads_to_a_chapter(browser, built, width):
             "undefined macro",
         ),
         ("an open $x", "raw TeX"),
+        ("<dl><dd>Alias for field number 0</dd></dl>", "no docstring"),
         ('<img src="lost.png" alt="A plot">', "missing figure"),
         ('<img src="http://localhost/a.png" alt="A plot">', "outside request"),
         ('<div style="width: 900px">wide</div>', "sideways scrolling"),
@@ -130,6 +131,14 @@ def test_a_planted_fault_is_found(browser, tmp_path, content, fault):
     (tmp_path / "page.html").write_text(f"<!doctype html><article>{content}</article>")
     page, requests = open_page(browser, tmp_path / "page.html", WIDTHS["phone"])
     assert any(found.startswith(fault) for found in faults(page) + requests)
+    page.close()
+
+
+def test_a_planted_cut_formula_is_found(browser, tmp_path):
+    formula = '<div class="math"><div style="width: 2000px">x</div></div>'
+    (tmp_path / "page.html").write_text(f"<!doctype html><article>{formula}</article>")
+    page, _ = open_page(browser, tmp_path / "page.html", WIDTHS["desktop"])
+    assert any(found.startswith("cut formula") for found in faults(page))
     page.close()
 
 
