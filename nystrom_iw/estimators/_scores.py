@@ -62,9 +62,9 @@ def leverage_scores(
     rows = check_numbers(X, "X")
     mass = check_mass(sample_weight, len(rows), normalize=False)
     checked = check_kernel(kernel, gamma, rows.shape[1])
-    probe_semidefinite(checked, rows[mass > 0])
     positive = mass > 0
     rows, mass = rows[positive].astype(np.float64, copy=False), mass[positive]
+    probe_semidefinite(checked, rows)
     scores = np.zeros(len(positive))
     if method == "exact":
         scores[positive] = exact_scores(rows, mass, checked, lam=lam)

@@ -89,10 +89,11 @@ class WeightedKRR(KernelRegressor):
         table, y_ndim = check_table(self, X, y, sample_weight, normalize=normalize)
         rows, mass = table.X, table.mass
         kernel = check_kernel(self.kernel, self.gamma, rows.shape[1])
-        probe_semidefinite(kernel, rows[mass > 0])
+        weighted_rows = rows[mass > 0]
+        probe_semidefinite(kernel, weighted_rows)
         expansion = fit_exact(
             rows, table.y, mass, kernel, lam=lam, fit_intercept=fit_intercept
         )
-        warn_if_lam_is_lost(lam, mass[mass > 0] @ kernel.diag(rows[mass > 0]))
+        warn_if_lam_is_lost(lam, mass[mass > 0] @ kernel.diag(weighted_rows))
         self._store(kernel, expansion, y_ndim)
         return self

@@ -205,8 +205,7 @@ def rate_study(
 
     Examples
     --------
-    >>> from nystrom_iw.theory import rate_study
-    >>> from nystrom_iw.theory import SplineProblem
+    >>> from nystrom_iw.theory import SplineProblem, rate_study
     >>> study = rate_study(SplineProblem(gamma=0.25))
     >>> study.exponent, round(study.fit.slope, 1)
     (-0.8, -0.8)

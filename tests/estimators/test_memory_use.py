@@ -10,10 +10,10 @@ from nystrom_iw import NystromKRR, RuLSIF, WeightedKRR, leverage_scores
 from tests.reference import problem
 
 
-def peak_bytes(call):
+def peak_bytes(call, threads=2):
     tracemalloc.start()
     try:
-        with threadpool_limits(2):  # Each thread holds blocks of its own.
+        with threadpool_limits(threads):  # Each thread holds blocks of its own.
             call()
         return tracemalloc.get_traced_memory()[1]
     finally:
@@ -42,11 +42,12 @@ def test_bless_holds_no_n_by_n_matrix():
     assert peak < 8 * 10_000**2 / 50
 
 
-def test_rulsif_holds_no_matrix_that_grows_with_n():
-    X, *_ = problem(150_000)
+@pytest.mark.parametrize(("n", "threads"), [(50_000, 1), (150_000, 2)])
+def test_rulsif_holds_no_matrix_that_grows_with_n(n, threads):
+    X, *_ = problem(n)
     ratio = RuLSIF(gammas=[0.5], random_state=0)
-    peak = peak_bytes(lambda: ratio.fit(X, X_target=X).predict(X))
-    assert peak < 8 * 150_000 * 100 / 8
+    peak = peak_bytes(lambda: ratio.fit(X, X_target=X).predict(X), threads)
+    assert peak < 8 * n * 100 / 8
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
