@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import nystrom_iw
-from nystrom_iw._checks import import_extra
+from nystrom_iw.utils._extras import import_extra
 
 PACKAGE = Path(nystrom_iw.__file__).parent
 OUTER = {"theory", "datasets", "plots"}
@@ -17,8 +17,8 @@ FORBIDDEN = {
     "centers/*.py": OUTER | {"estimators"},
     "solvers/*.py": OUTER | {"estimators"},
     "weights/*.py": OUTER | {"estimators"},
-    "kernels.py": OUTER | {"estimators", "centers", "solvers", "weights"},
-    "theory/_operators.py": {"solvers", "centers", "_basis", "_weighted_gram"},
+    "kernels/*.py": OUTER | {"estimators", "centers", "solvers", "weights"},
+    "theory/_operators.py": {"solvers", "centers", "linalg"},
 }
 
 

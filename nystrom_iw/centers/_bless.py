@@ -10,15 +10,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from nystrom_iw._basis import (
+from nystrom_iw.centers._leverage import draw_by_scores
+from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._basis import (
     DEPENDENT,
     checked_diagonal,
     inverse_transpose,
     residual_diagonal,
 )
-from nystrom_iw._weighted_gram import regularized_factor
-from nystrom_iw.centers._leverage import draw_by_scores
-from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._gram import regularized_factor
 
 #: The penalty falls by at most this factor from one level to the next.
 _STEP = 3.0

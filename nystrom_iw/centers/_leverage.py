@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.linalg import lapack
 
-from nystrom_iw._weighted_gram import regularized_factor
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._gram import regularized_factor
 
 
 def exact_scores(

@@ -9,17 +9,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from nystrom_iw._basis import (
+from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._basis import (
     DEPENDENT,
     checked_diagonal,
     inverse_transpose,
     pivoted_cholesky,
 )
-from nystrom_iw._blocks import cores_for_blocks, for_each_block
-from nystrom_iw._memory import require_square
-from nystrom_iw._pool import draw_pool, draw_seed
-from nystrom_iw._repeats import gather_repeats, mostly_repeats
-from nystrom_iw.kernels import Kernel
+from nystrom_iw.utils._memory import require_square
+from nystrom_iw.utils._pool import draw_pool, draw_seed
+from nystrom_iw.utils._repeats import gather_repeats, mostly_repeats
+from nystrom_iw.utils._threads import cores_for_blocks, for_each_block
 
 _POOL_ROWS_PER_CENTER = 5
 _SMALLEST_POOL = 2000

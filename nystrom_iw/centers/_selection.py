@@ -1,13 +1,21 @@
 """Run a sampler to a given number of centers, or until more no longer matter."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
-from nystrom_iw._basis import Basis, independent_basis, residual_diagonal
-from nystrom_iw._pool import Pool, draw_pool, draw_seed
 from nystrom_iw.centers._samplers import SAMPLERS
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._basis import (
+    Basis,
+    independent_basis,
+    probe_semidefinite,
+    residual_diagonal,
+)
+from nystrom_iw.utils._pool import Pool, draw_pool, draw_seed
+from nystrom_iw.utils._table import Table
 
 #: Samplers see at most this many rows, or 16 for each center if that is more.
 POOL_ROWS = 2**17
@@ -31,7 +39,7 @@ def pool_size(n_centers: int | None) -> int:
     return max(POOL_ROWS, 16 * (n_centers or 0))
 
 
-def select_centers(
+def _sample_centers(
     pool: Pool,
     kernel: Kernel,
     *,
@@ -60,3 +68,50 @@ def select_centers(
         if probe.mass @ residuals / lam <= _LOST_SHARE * len(basis.centers):
             return Selection(basis, capped=False)
     return Selection(basis, capped=True)
+
+
+def largest_matrix(centers: str | np.ndarray, n_centers: int | None) -> float:
+    """Bound the size of the matrices that a fit with these options will factor."""
+    if not isinstance(centers, str):
+        return len(centers)
+    if centers in ("leverage", "bless"):
+        return np.inf
+    return n_centers or AUTO_SIZES[-1]
+
+
+def choose_centers(
+    table: Table,
+    kernel: Kernel,
+    *,
+    centers: str | np.ndarray,
+    n_centers: int | None,
+    lam: float,
+    rng: np.random.Generator,
+) -> Selection:
+    """Sample centers from ``table``, or reduce the given ones to a basis."""
+    if isinstance(centers, str):
+        weighted = centers != "uniform"
+        pool = table.pool(pool_size(n_centers), draw_seed(rng), weighted=weighted)
+        probe_semidefinite(kernel, pool.X)
+        return _sample_centers(
+            pool, kernel, sampler=centers, n_centers=n_centers, lam=lam, rng=rng
+        )
+    probe_semidefinite(kernel, centers)
+    basis = independent_basis(kernel, centers)
+    if n_centers is not None and len(basis.centers) > n_centers:
+        raise ValueError(
+            f"centers has {len(basis.centers)} independent points, more than "
+            f"n_centers={n_centers}. Pass fewer, or leave n_centers at 'auto'."
+        )
+    return Selection(basis, capped=False)
+
+
+def warn_capped(lam: float) -> None:
+    """Report that ``n_centers="auto"`` stopped at its cap."""
+    warnings.warn(
+        f"n_centers='auto' stopped at its cap of {AUTO_SIZES[-1]} centers, and more "
+        f"may still improve the fit at lam={lam:g}. Set n_centers to an integer to "
+        "choose for yourself, and check that X is standardized.",
+        ConvergenceWarning,
+        stacklevel=3,
+    )

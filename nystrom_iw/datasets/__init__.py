@@ -1,9 +1,9 @@
 """Data for the book and for trying the estimators."""
 
-from nystrom_iw.datasets._activity import Activity, load_activity
 from nystrom_iw.datasets._installed import load_flights, load_watch
-from nystrom_iw.datasets._protocol import Comparison, compare_methods
 from nystrom_iw.datasets._simulation import Simulation, make_simulation
+from nystrom_iw.datasets.activity._load import Activity, load_activity
+from nystrom_iw.datasets.activity._protocol import Comparison, compare_methods
 
 __all__ = [
     "Activity",

@@ -6,9 +6,9 @@ import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from nystrom_iw._basis import require_finite
-from nystrom_iw.estimators._validation import check_features, is_dask_array
+from nystrom_iw.inputs._arrays import check_features, is_dask_array
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._basis import require_finite
 from nystrom_iw.solvers._expansion import Expansion, evaluate
 
 
@@ -49,7 +49,7 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         values: Any
         if is_dask_array(X):
-            from nystrom_iw.estimators._chunked import predict_lazily
+            from nystrom_iw.inputs._chunks import predict_lazily
 
             values = predict_lazily(self, X, self.kernel_, self._expansion())
         else:

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
-from nystrom_iw._blocks import rows_per_block
-from nystrom_iw._repeats import find_copies
 from nystrom_iw.estimators._base import forget_fit
-from nystrom_iw.estimators._options import RandomStateLike, check_rng
-from nystrom_iw.estimators._validation import check_features, check_like_source
+from nystrom_iw.inputs._arrays import check_features, check_like_source
+from nystrom_iw.inputs._options import RandomStateLike, check_rng
+from nystrom_iw.utils._repeats import find_copies
+from nystrom_iw.utils._threads import rows_per_block
 from nystrom_iw.weights._logistic import default_classifier
 
 #: The default classifier learns from at most this many rows of each sample.

@@ -8,23 +8,25 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from tqdm import tqdm
 
-from nystrom_iw._blocks import cores_for_blocks
-from nystrom_iw._pool import draw_seed
-from nystrom_iw.estimators import _grids as grids
+from nystrom_iw.centers._selection import largest_matrix, warn_capped
 from nystrom_iw.estimators._base import KernelRegressor, forget_fit
-from nystrom_iw.estimators._centering import check_centers, largest_matrix, warn_capped
-from nystrom_iw.estimators._options import (
+from nystrom_iw.inputs._arrays import check_groups, check_table
+from nystrom_iw.inputs._grids import check_candidates, check_folds
+from nystrom_iw.inputs._options import (
     KernelLike,
     RandomStateLike,
+    check_centers,
     check_flag,
     check_kernel,
     check_n_centers,
     check_rng,
     warn_if_lam_is_lost,
 )
-from nystrom_iw.estimators._search import Search, Trial, extend, merge_copies
-from nystrom_iw.estimators._validation import check_groups, check_table
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.solvers._default_grids import default_gammas, default_lams, edge_of
+from nystrom_iw.solvers._search import Search, Trial, extend, merge_copies
+from nystrom_iw.utils._pool import draw_seed
+from nystrom_iw.utils._threads import cores_for_blocks
 
 
 class NystromKRRCV(KernelRegressor):
@@ -125,8 +127,8 @@ class NystromKRRCV(KernelRegressor):
     ) -> Self:
         """Choose gamma and lam, and fit all rows. ``groups`` goes to the splitter."""
         forget_fit(self)
-        gammas: Any = grids.check_candidates(self.gammas, "gammas")
-        lams = grids.check_candidates(self.lams, "lams")
+        gammas: Any = check_candidates(self.gammas, "gammas")
+        lams = check_candidates(self.lams, "lams")
         fit_intercept = check_flag(self.fit_intercept, "fit_intercept")
         normalize = check_flag(self.normalize_weights, "normalize_weights")
         n_centers = check_n_centers(self.n_centers)
@@ -134,9 +136,7 @@ class NystromKRRCV(KernelRegressor):
         table, y_ndim = check_table(self, X, y, sample_weight, normalize=normalize)
         centers = check_centers(self.centers, X)
         labels = table.y[:, 0] if y_ndim == 1 else table.y
-        folds = grids.check_folds(
-            self.cv, table.X, labels, groups, table.mass, normalize
-        )
+        folds = check_folds(self.cv, table.X, labels, groups, table.mass, normalize)
         codes = check_groups(groups, len(table.X))
         table = merge_copies(table) if folds is None else table
 
@@ -148,9 +148,9 @@ class NystromKRRCV(KernelRegressor):
             kernel_at(None if gammas is None else gammas[0])  # Warns of unused gammas.
             gammas = [None]
         elif gammas is None:
-            gammas = grids.default_gammas(pool, self.kernel)
+            gammas = default_gammas(pool, self.kernel)
         if lams is None:
-            lams = grids.default_lams(
+            lams = default_lams(
                 pool, kernel_at(gammas[len(gammas) // 2]), table.total_mass
             )
         search = Search(
@@ -209,8 +209,8 @@ class NystromKRRCV(KernelRegressor):
             "n_centers": np.repeat(sizes, len(lams)),
         }
         edges = {
-            "gammas": grids.edge_of(np.array(gammas), gammas[row]),
-            "lams": grids.edge_of(lams, self.lam_),
+            "gammas": edge_of(np.array(gammas), gammas[row]),
+            "lams": edge_of(lams, self.lam_),
         }
         self.edges_ = {name: edge for name, edge in edges.items() if edge}
         return ordered[row]

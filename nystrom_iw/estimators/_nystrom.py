@@ -4,27 +4,27 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from nystrom_iw._blocks import cores_for_blocks
-from nystrom_iw._checks import positive_number
-from nystrom_iw.estimators._base import KernelRegressor, forget_fit
-from nystrom_iw.estimators._centering import (
-    check_centers,
+from nystrom_iw.centers._selection import (
     choose_centers,
     largest_matrix,
     warn_capped,
 )
-from nystrom_iw.estimators._options import (
+from nystrom_iw.estimators._base import KernelRegressor, forget_fit
+from nystrom_iw.inputs._arrays import check_table, is_dask_array
+from nystrom_iw.inputs._options import (
     KernelLike,
     RandomStateLike,
+    check_centers,
     check_flag,
     check_kernel,
     check_n_centers,
     check_rng,
     warn_if_lam_is_lost,
 )
-from nystrom_iw.estimators._validation import check_table, is_dask_array
 from nystrom_iw.solvers._nystrom import fit_nystrom
-from nystrom_iw.solvers._table import Table
+from nystrom_iw.utils._scalars import positive_number
+from nystrom_iw.utils._table import Table
+from nystrom_iw.utils._threads import cores_for_blocks
 
 
 class NystromKRR(KernelRegressor):
@@ -134,7 +134,7 @@ class NystromKRR(KernelRegressor):
         self, X: Any, y: Any, sample_weight: Any, normalize: bool
     ) -> tuple[Table, int]:
         if is_dask_array(X):
-            from nystrom_iw.estimators._chunked import check_dask_table
+            from nystrom_iw.inputs._chunks import check_dask_table
 
             return check_dask_table(self, X, y, sample_weight, normalize=normalize)
         return check_table(self, X, y, sample_weight, normalize=normalize)

@@ -10,11 +10,17 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
-from nystrom_iw._blocks import cores_for_blocks, rows_per_block
-from nystrom_iw._report import OverlapWarning, ShiftReport
-from nystrom_iw.estimators import _shift_inputs as shift_inputs
 from nystrom_iw.estimators._base import forget_fit
-from nystrom_iw.estimators._candidates import (
+from nystrom_iw.inputs._arrays import (
+    check_features,
+    check_groups,
+    check_like_source,
+    check_targets,
+)
+from nystrom_iw.inputs._grids import check_candidates
+from nystrom_iw.inputs._options import RandomStateLike, check_n_centers, check_rng
+from nystrom_iw.shift import _overlap as shift_inputs
+from nystrom_iw.shift._candidates import (
     Average,
     Sample,
     collapse,
@@ -22,16 +28,10 @@ from nystrom_iw.estimators._candidates import (
     fit_average,
     learn_families,
 )
-from nystrom_iw.estimators._grids import check_candidates
-from nystrom_iw.estimators._options import RandomStateLike, check_n_centers, check_rng
-from nystrom_iw.estimators._scaling import fit_scaling, scale
-from nystrom_iw.estimators._validation import (
-    check_features,
-    check_groups,
-    check_like_source,
-    check_targets,
-)
-from nystrom_iw.solvers._scoring import grouped_standard_error
+from nystrom_iw.shift._columns import fit_scaling, scale
+from nystrom_iw.shift._report import OverlapWarning, ShiftReport
+from nystrom_iw.solvers._held_out import grouped_standard_error
+from nystrom_iw.utils._threads import cores_for_blocks, rows_per_block
 from nystrom_iw.weights._overlap import effective_size, outside_share
 
 #: With over twice this many rows, a sample of this size picks the finalists.

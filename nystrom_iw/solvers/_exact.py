@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import cho_solve
 
-from nystrom_iw._weighted_gram import regularized_factor
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._gram import regularized_factor
 from nystrom_iw.solvers._expansion import Expansion
 
 

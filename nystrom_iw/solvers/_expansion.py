@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nystrom_iw._basis import require_finite
-from nystrom_iw._blocks import map_shares
-from nystrom_iw._kernel_blocks import kernel_blocks, pass_height
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._basis import require_finite
+from nystrom_iw.linalg._blocks import kernel_blocks, pass_height
+from nystrom_iw.utils._threads import map_shares
 
 
 class Expansion(NamedTuple):

@@ -12,12 +12,12 @@ from functools import partial
 import numpy as np
 from scipy.linalg import cho_solve, lapack
 
-from nystrom_iw._basis import Basis, gram_matrix, require_finite
-from nystrom_iw._weighted_gram import not_positive_definite
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._basis import Basis, gram_matrix, require_finite
+from nystrom_iw.linalg._gram import not_positive_definite
 from nystrom_iw.solvers._expansion import Expansion
 from nystrom_iw.solvers._statistics import normal_equations, residual_correlation
-from nystrom_iw.solvers._table import Table
+from nystrom_iw.utils._table import Table
 
 _EPS = np.finfo(np.float64).eps
 #: The error, relative to the fitted values, at which a plain solution is accepted.

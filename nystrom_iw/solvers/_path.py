@@ -15,14 +15,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import blas
 
-from nystrom_iw._basis import Basis, require_finite
-from nystrom_iw._blocks import map_shares
-from nystrom_iw._kernel_blocks import kernel_blocks, pass_height
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._basis import Basis, require_finite
+from nystrom_iw.linalg._blocks import kernel_blocks, pass_height
 from nystrom_iw.solvers._expansion import Expansion
 from nystrom_iw.solvers._statistics import normal_equations
-from nystrom_iw.solvers._table import ArrayTable
-from nystrom_iw.weights._overlap import effective_size
+from nystrom_iw.utils._pool import effective_size
+from nystrom_iw.utils._table import ArrayTable
+from nystrom_iw.utils._threads import map_shares
 
 _EPS = np.finfo(np.float64).eps
 #: A center is idle if it adds a direction of variance below this share of the penalty.

@@ -10,10 +10,10 @@ from operator import iadd
 
 import numpy as np
 
-from nystrom_iw._basis import whiten
-from nystrom_iw._blocks import map_shares, rows_per_block
-from nystrom_iw._kernel_blocks import kernel_blocks, pass_height
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._basis import whiten
+from nystrom_iw.linalg._blocks import kernel_blocks, pass_height
+from nystrom_iw.utils._threads import map_shares, rows_per_block
 
 
 def normal_equations(

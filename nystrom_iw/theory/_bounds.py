@@ -7,7 +7,7 @@ prints something else, ``printed=True`` gives that version, for comparison only.
 import math
 from dataclasses import dataclass
 
-from nystrom_iw._checks import positive_number
+from nystrom_iw.utils._scalars import positive_number
 
 
 def _within(value: float, name: str, low: float, high: float) -> float:

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import orth, toeplitz
 
-from nystrom_iw._checks import positive_integer, positive_number
 from nystrom_iw.theory._bounds import Constants, _within
 from nystrom_iw.theory._moments import _as_law, _as_masses, _as_vector, moment_constants
+from nystrom_iw.utils._scalars import positive_integer, positive_number
 
 _Seed = int | np.random.Generator | None
 _MAX_DRAWS = 10**15  # Counts stay exact in double precision.

@@ -3,14 +3,10 @@
 import numpy as np
 from sklearn.neighbors import NearestNeighbors
 
+from nystrom_iw.utils._pool import effective_size
+
 #: The most source rows to search among, and the most rows to search for.
 _REFERENCE_ROWS, _QUERY_ROWS = 20_000, 2000
-
-
-def effective_size(weights: np.ndarray) -> float:
-    """Return (Σ w)² / Σ w², the number of equal weights that are as noisy."""
-    shares = weights / weights.max()
-    return float(shares.sum() ** 2 / (shares @ shares))
 
 
 def steady_weights(weights: np.ndarray, size: float) -> np.ndarray:

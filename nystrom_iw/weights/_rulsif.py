@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from nystrom_iw._blocks import map_shares
-from nystrom_iw._kernel_blocks import kernel_blocks
 from nystrom_iw.kernels import RBF
+from nystrom_iw.linalg._blocks import kernel_blocks
+from nystrom_iw.utils._threads import map_shares
 
 #: Values of gamma·(typical squared distance): from nearly flat bumps to narrow ones.
 _RELATIVE_GAMMAS = np.geomspace(0.03, 30, 10)

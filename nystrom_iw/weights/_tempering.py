@@ -6,7 +6,7 @@ Neither rescales its result. The estimators do, unless ``normalize_weights=False
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nystrom_iw._checks import positive_number
+from nystrom_iw.utils._scalars import positive_number
 
 
 def _checked(weights: ArrayLike) -> np.ndarray:

@@ -8,11 +8,11 @@ from scipy.stats import chisquare
 from sklearn.exceptions import ConvergenceWarning
 
 from nystrom_iw import NystromKRR, WeightedKRR, leverage_scores
-from nystrom_iw._pool import draw_pool
 from nystrom_iw.centers import _selection as selection
 from nystrom_iw.centers._samplers import SAMPLERS
 from nystrom_iw.datasets import make_simulation
 from nystrom_iw.kernels import RBF
+from nystrom_iw.utils._pool import draw_pool
 from tests.reference import gaussian, problem
 
 PAPER = {"gamma": 0.5, "lam": 1e-4}

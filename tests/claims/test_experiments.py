@@ -14,7 +14,7 @@ from scipy import stats
 
 from nystrom_iw import NystromKRR, NystromKRRCV, WeightedKRR
 from nystrom_iw.datasets import compare_methods, load_watch, make_simulation
-from nystrom_iw.datasets._sets import SETS
+from nystrom_iw.datasets.activity._sets import SETS
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best of")
 

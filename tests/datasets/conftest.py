@@ -2,7 +2,7 @@
 
 import pytest
 
-from nystrom_iw.datasets._sets import SETS
+from nystrom_iw.datasets.activity._sets import SETS
 
 
 @pytest.fixture(autouse=True)

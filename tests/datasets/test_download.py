@@ -8,7 +8,7 @@ import pytest
 
 from nystrom_iw.datasets import load_activity
 from nystrom_iw.datasets.__main__ import main
-from nystrom_iw.datasets._sets import SETS
+from nystrom_iw.datasets.activity._sets import SETS
 from tests.datasets.made_up import recording, zipped
 
 ARCHIVE = zipped({f"har70plus/{n}.csv": recording("har70", [n]) for n in (516, 518)})

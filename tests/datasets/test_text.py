@@ -6,7 +6,8 @@ import tracemalloc
 
 import pytest
 
-from nystrom_iw.datasets import _rows, load_activity
+from nystrom_iw.datasets import load_activity
+from nystrom_iw.datasets.activity import _rows
 from tests.datasets.made_up import HAR, HHAR, SAMPLES, WISDM, text, write
 
 

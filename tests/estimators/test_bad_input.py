@@ -12,11 +12,11 @@ from nystrom_iw import (
     NystromKRRCV,
     RuLSIF,
     WeightedKRR,
-    _memory,
     leverage_scores,
 )
 from nystrom_iw.centers._samplers import SAMPLERS
 from nystrom_iw.kernels import RBF, Matern
+from nystrom_iw.utils import _memory
 from tests.reference import problem
 
 X, y, w, X_new = problem(40)

@@ -21,8 +21,8 @@ from nystrom_iw import (
     RuLSIF,
     WeightedKRR,
 )
-from nystrom_iw.estimators import _candidates as candidates
 from nystrom_iw.estimators import _shift as shift
+from nystrom_iw.shift import _candidates as candidates
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from nystrom_iw import NystromKRR
-from nystrom_iw.solvers import _dask as dask_solver
+from nystrom_iw.utils import _dask_table as dask_solver
 from tests.reference import TOLERANCE, problem, relative_error
 
 X, y, w, X_new = problem(3000)

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 
-from nystrom_iw.solvers._averaging import plausible_shares
-from nystrom_iw.solvers._relevance import (
+from nystrom_iw.shift._average import plausible_shares
+from nystrom_iw.shift._evidence import (
     SHAPES,
     Evidence,
     WithTrend,

@@ -10,12 +10,12 @@ from nystrom_iw import (
     NystromKRR,
     NystromKRRCV,
     WeightedKRR,
-    _weighted_gram,
     leverage_scores,
 )
-from nystrom_iw._blocks import for_each_block, thread_count
+from nystrom_iw.linalg import _gram
 from nystrom_iw.solvers import _nystrom as nystrom
-from nystrom_iw.solvers._table import ArrayTable
+from nystrom_iw.utils._table import ArrayTable
+from nystrom_iw.utils._threads import for_each_block, thread_count
 from tests.reference import TOLERANCE, problem, relative_error, svd_predictions
 
 X, y, w, X_new = problem(3000)
@@ -75,8 +75,8 @@ def test_the_panel_cholesky_equals_lapacks(monkeypatch):
         return model.predict(X_new), leverage_scores(X[:300], lam=1e-3)
 
     direct = results()
-    monkeypatch.setattr(_weighted_gram, "_LARGEST_DIRECT", 0)
-    monkeypatch.setattr(_weighted_gram, "_PANEL", 64)
+    monkeypatch.setattr(_gram, "_LARGEST_DIRECT", 0)
+    monkeypatch.setattr(_gram, "_PANEL", 64)
     for actual, expected in zip(results(), direct, strict=True):
         assert relative_error(actual, expected) < 1e-10
     with pytest.raises(ValueError, match="lam=1e-30"):
@@ -130,5 +130,5 @@ def test_overlapped_widths_score_as_they_do_in_turn(monkeypatch):
         return model.cv_results_["mse"]
 
     overlapped = scores()
-    monkeypatch.setattr("nystrom_iw.estimators._search._MOST_ROWS_TO_OVERLAP", 0)
+    monkeypatch.setattr("nystrom_iw.solvers._search._MOST_ROWS_TO_OVERLAP", 0)
     assert np.array_equal(overlapped, scores())

@@ -44,7 +44,9 @@ def test_projection_is_onto_the_span_of_the_centers(p):
 def test_no_solver_of_the_library_is_imported():
     nodes = ast.walk(ast.parse(inspect.getsource(operators)))
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    assert {name for name in modules if "nystrom_iw" in name} == {"nystrom_iw._checks"}
+    assert {name for name in modules if "nystrom_iw" in name} == {
+        "nystrom_iw.utils._scalars"
+    }
 
 
 @pytest.mark.parametrize(

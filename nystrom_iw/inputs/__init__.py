@@ -1,0 +1,1 @@
+"""Options, arrays, data frames and Dask arrays, each checked once. Internal."""

@@ -1,0 +1,143 @@
+"""Dask arrays as input: the usual checks, made chunk by chunk on the workers."""
+
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.base import compute
+from dask.delayed import Delayed, delayed
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
+
+from nystrom_iw.inputs._arrays import (
+    check_numbers,
+    check_targets,
+    check_weight_values,
+    require_rows,
+    require_some_weight,
+    require_y,
+)
+from nystrom_iw.kernels import Kernel
+from nystrom_iw.solvers._expansion import Expansion, evaluate
+from nystrom_iw.utils._dask_table import DaskTable
+from nystrom_iw.utils._threads import one_blas_thread
+
+#: Each chunk returns an m x m matrix, so chunks much shorter than this are joined.
+_SHORTEST_CHUNK = 4096
+
+
+def _with_known_shape(array: da.Array) -> da.Array:
+    # Finding the sizes changes an array in place, hence the (lazy) copy.
+    return array.copy().compute_chunk_sizes() if np.isnan(array.size) else array
+
+
+def _whole_rows(estimator: BaseEstimator, X: da.Array, *, reset: bool) -> da.Array:
+    if X.ndim != 2 or 0 in X.shape:
+        raise ValueError(f"X must be a non-empty 2D array, but has shape {X.shape}.")
+    if np.isnan(X.shape[1]):
+        X = _with_known_shape(X)
+    columns = np.empty((1, X.shape[1]))
+    validate_data(estimator, columns, reset=reset, skip_check_array=True)
+    return X.rechunk({1: -1})
+
+
+def _chunks(array: da.Array, heights: tuple[int, ...]) -> list[Delayed]:
+    return list(array.rechunk((heights, *array.shape[1:])).to_delayed().ravel())
+
+
+def _as_dask(values: Any, name: str, n_rows: int, max_ndim: int) -> da.Array:
+    if not isinstance(values, da.Array):
+        values = da.from_array(check_numbers(values, name, matrix=False))
+    values = _with_known_shape(values)
+    require_rows(values.shape, name, n_rows, max_ndim)
+    return values
+
+
+def _checked_X(chunk: Any, start: int) -> np.ndarray:
+    return check_numbers(chunk, "X", start=start)
+
+
+def _checked_y(chunk: Any, start: int) -> np.ndarray:
+    return check_targets(chunk, len(chunk), start=start).reshape(len(chunk), -1)
+
+
+def _checked_weights(chunk: Any, start: int) -> np.ndarray:
+    return check_weight_values(chunk, len(chunk), start=start)
+
+
+def _summary(y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the largest weight, and Σ w and Σ w y in units of it."""
+    largest = weights.max()
+    relative = weights / (largest or 1)
+    return np.array([largest, relative.sum(), *(relative @ y)])
+
+
+def _mass(weights: np.ndarray, unit: float, total: float) -> np.ndarray:
+    return weights / unit / total
+
+
+def check_dask_table(
+    estimator: BaseEstimator,
+    X: da.Array,
+    y: Any,
+    sample_weight: Any,
+    *,
+    normalize: bool,
+) -> tuple[DaskTable, int]:
+    """Return the checked training rows, and the number of dimensions of ``y``."""
+    require_y(y)
+    X = _whole_rows(estimator, _with_known_shape(X), reset=True)
+    n_rows = X.shape[0]
+    heights = tuple(height for height in X.chunks[0] if height)
+    if len(heights) > max(8, n_rows // _SHORTEST_CHUNK):
+        heights = da.core.normalize_chunks(_SHORTEST_CHUNK, (n_rows,))[0]
+    starts = np.cumsum([0, *heights[:-1]]).tolist()
+    if sample_weight is None:
+        sample_weight = da.ones(n_rows, chunks=(heights,))
+    y = _as_dask(y, "y", n_rows, max_ndim=2)
+    weights = _as_dask(sample_weight, "sample_weight", n_rows, max_ndim=1)
+    X_parts, y_parts, weight_parts = (
+        list(map(delayed(check), _chunks(array, heights), starts))
+        for check, array in [
+            (_checked_X, X),
+            (_checked_y, y),
+            (_checked_weights, weights),
+        ]
+    )
+
+    summaries = np.array(compute(*map(delayed(_summary), y_parts, weight_parts)))
+    largest = summaries[:, 0].max()
+    require_some_weight(largest)
+    sums = summaries[:, 0] / largest @ summaries[:, 1:]
+    unit, total = (largest, sums[0]) if normalize else (1.0, n_rows)
+    table = DaskTable(
+        X_parts,
+        y_parts,
+        [delayed(_mass)(part, unit, total) for part in weight_parts],
+        starts,
+        total_mass=largest / unit * (sums[0] / total),
+        y_mean=sums[1:] / sums[0],
+    )
+    return table, y.ndim
+
+
+def _predict_chunk(
+    chunk: Any, function: tuple[Kernel, Expansion], block_info: Any = None
+) -> np.ndarray:
+    start = block_info[0]["array-location"][0][0]
+    rows = check_numbers(chunk, "X", min_rows=0, start=int(np.nan_to_num(start)))
+    with one_blas_thread():
+        return evaluate(rows, *function)
+
+
+def predict_lazily(
+    estimator: BaseEstimator, X: da.Array, kernel: Kernel, expansion: Expansion
+) -> da.Array:
+    """Return the values at ``X`` as a Dask array (n, targets), computing nothing."""
+    X = _whole_rows(estimator, X, reset=False)
+    return X.map_blocks(
+        _predict_chunk,
+        delayed((kernel, expansion), traverse=False),
+        chunks=(X.chunks[0], (len(expansion.intercept),)),
+        meta=np.empty((0, 0)),
+    )

@@ -1,0 +1,260 @@
+"""Positive definite kernels: blocks of the kernel matrix, and its diagonal.
+
+Estimators take any of these objects as ``kernel``. They also take the names ``"rbf"``,
+``"laplacian"``, ``"linear"`` and ``"polynomial"``, and any callable ``k(A, B)``.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
+from scipy.special import gammaln, kve
+
+from nystrom_iw.kernels._clausen import cosine_series
+from nystrom_iw.utils._scalars import positive_integer, positive_number
+from nystrom_iw.utils._threads import rows_per_block
+
+__all__ = [
+    "RBF",
+    "Custom",
+    "Kernel",
+    "Laplacian",
+    "Linear",
+    "Matern",
+    "PeriodicSpline",
+    "Polynomial",
+]
+
+#: Writes ``scale[i] * k(X[i], centers[j])`` into ``out``, given ``X, scale, out``.
+_Filler = Callable[[np.ndarray, np.ndarray | None, np.ndarray], None]
+
+
+def _as_points(points: ArrayLike, name: str) -> np.ndarray:
+    array = np.asarray(points, dtype=np.float64)
+    if array.ndim != 2:
+        raise ValueError(
+            f"{name} must have one row for each point, got shape {array.shape}. "
+            f"For one feature, use {name}.reshape(-1, 1)."
+        )
+    return array
+
+
+class Kernel(ABC):
+    """The type of these kernels. For your own, pass a function ``k(A, B)``."""
+
+    def __call__(self, A: ArrayLike, B: ArrayLike) -> np.ndarray:
+        """Return the matrix of k(a, b), of shape (len(A), len(B))."""
+        A, B = _as_points(A, "A"), _as_points(B, "B")
+        if A.shape[1] != B.shape[1]:
+            raise ValueError(f"A has {A.shape[1]} columns, but B has {B.shape[1]}.")
+        return self._matrix(A, B)
+
+    def diag(self, X: ArrayLike) -> np.ndarray:
+        """Return k(x, x) for every row of ``X``, without the rest of the matrix."""
+        X = _as_points(X, "X")
+        diagonal = np.empty(len(X))
+        for start in range(0, len(X), 64):
+            rows = X[start : start + 64]
+            diagonal[start : start + 64] = self._matrix(rows, rows).diagonal()
+        return diagonal
+
+    @abstractmethod
+    def _matrix(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
+        """Return a new matrix of k(a, b), for two float64 tables."""
+
+    def _against(self, centers: np.ndarray) -> _Filler:
+        """Return the function that evaluates many row blocks against ``centers``."""
+        step = rows_per_block(len(centers))
+
+        def fill(X: np.ndarray, scale: np.ndarray | None, out: np.ndarray) -> None:
+            for start in range(0, len(X), step):
+                rows = slice(start, start + step)
+                out[rows] = self(X[rows], centers)
+                if scale is not None:
+                    out[rows] *= scale[rows, None]
+
+        return fill
+
+
+class _Stationary(Kernel):
+    """A kernel with the same value all along its diagonal."""
+
+    def diag(self, X: ArrayLike) -> np.ndarray:
+        """Return k(x, x) for every row of ``X``."""
+        X = _as_points(X, "X")
+        origin = np.zeros((1, X.shape[1]))
+        return np.full(len(X), self._matrix(origin, origin).item())
+
+
+@dataclass(frozen=True, kw_only=True)
+class RBF(_Stationary):
+    """The Gaussian kernel exp(−gamma ‖x − x′‖²)."""
+
+    gamma: float = 1.0
+
+    def __post_init__(self) -> None:
+        positive_number(self.gamma, "gamma")
+
+    def _matrix(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
+        exponent = cdist(A, B, "sqeuclidean")
+        exponent *= -self.gamma
+        return np.exp(exponent, out=exponent)
+
+    def _against(self, centers: np.ndarray) -> _Filler:
+        # log(s k(x, c)) = 2γ x·c − γ‖c‖² + (log s − γ‖x‖²) is one matrix product. Its
+        # terms cancel, leaving an error of about γ‖c‖² roundings, so the origin moves
+        # to the centers' mean, and centers spread too widely take the direct formula.
+        origin = centers.mean(axis=0)
+        shifted = centers - origin
+        spread = self.gamma * np.einsum("ij,ij->i", shifted, shifted)
+        if spread.max() > 2000:
+            return super()._against(centers)
+        right = np.vstack([2 * self.gamma * shifted.T, -spread, np.ones(len(centers))])
+        step = rows_per_block(len(centers))
+
+        def fill(X: np.ndarray, scale: np.ndarray | None, out: np.ndarray) -> None:
+            left = np.ones((len(X), len(right)), order="F")
+            points = left[:, :-2]
+            points[:] = X
+            points -= origin
+            left[:, -1] = -self.gamma * np.einsum("ij,ij->i", points, points)
+            if scale is not None:
+                with np.errstate(divide="ignore"):
+                    left[:, -1] += np.log(scale)
+            left[np.isinf(left[:, -1])] = [0] * (len(right) - 1) + [-1e4]
+            for start in range(0, len(X), step):
+                part = out[start : start + step]
+                np.exp(np.matmul(left[start : start + step], right, out=part), out=part)
+
+        return fill
+
+
+@dataclass(frozen=True, kw_only=True)
+class Laplacian(_Stationary):
+    """The kernel exp(−gamma ‖x − x′‖₁)."""
+
+    gamma: float = 1.0
+
+    def __post_init__(self) -> None:
+        positive_number(self.gamma, "gamma")
+
+    def _matrix(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
+        exponent = cdist(A, B, "cityblock")
+        exponent *= -self.gamma
+        return np.exp(exponent, out=exponent)
+
+
+@dataclass(frozen=True)
+class Linear(Kernel):
+    """The kernel x · x′."""
+
+    def _matrix(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
+        return A @ B.T
+
+
+@dataclass(frozen=True, kw_only=True)
+class Polynomial(Kernel):
+    """The kernel (gamma x · x′ + coef0) ** degree."""
+
+    gamma: float = 1.0
+    degree: int = 3
+    coef0: float = 1.0
+
+    def __post_init__(self) -> None:
+        positive_number(self.gamma, "gamma")
+        positive_integer(self.degree, "degree")
+        positive_number(self.coef0, "coef0", allow_zero=True)
+
+    def _matrix(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
+        return (self.gamma * (A @ B.T) + self.coef0) ** self.degree
+
+
+@dataclass(frozen=True, kw_only=True)
+class Matern(_Stationary):
+    """The Matérn kernel of smoothness ``nu``, as scikit-learn defines it.
+
+    ``nu`` = 0.5, 1.5 and 2.5 have closed forms. Other values, up to 30, evaluate a
+    Bessel function and are about ten times slower. The limit of large ``nu`` is
+    :class:`RBF`.
+    """
+
+    nu: float = 1.5
+    length_scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        positive_number(self.length_scale, "length_scale")
+        if positive_number(self.nu, "nu") > 30:
+            raise ValueError(f"nu must be at most 30, got {self.nu!r}. Use RBF.")
+
+    def _matrix(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
+        nu = self.nu
+        t = np.minimum(cdist(A, B) * (math.sqrt(2 * nu) / self.length_scale), 1e4)
+        if nu == 0.5:
+            return np.exp(-t)
+        if nu == 1.5:
+            return (1 + t) * np.exp(-t)
+        if nu == 2.5:
+            return (1 + t + t * t / 3) * np.exp(-t)
+        bessel = kve(nu, t)
+        apart = np.isfinite(bessel)  # It overflows only where k is 1 to rounding.
+        t = t[apart]
+        values = np.ones_like(bessel)
+        constant = (1 - nu) * math.log(2) - gammaln(nu)
+        values[apart] = np.exp(constant - t) * (t**nu * bessel[apart])
+        return values
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodicSpline(_Stationary):
+    """The kernel 1 + 2 Σ_{j ≥ 1} j^(−decay) cos 2πj(x − x′) on one feature of period 1.
+
+    Under the uniform law on [0, 1] its eigenfunctions are the Fourier basis. The
+    constant has eigenvalue 1, and the sine and cosine of frequency j have eigenvalue
+    j^(−decay), so the capacity exponent is 1 / ``decay``. Any ``decay`` above 1 works;
+    even integers give polynomials, and are the fastest.
+    """
+
+    decay: float = 2.0
+
+    def __post_init__(self) -> None:
+        if positive_number(self.decay, "decay") <= 1:
+            raise ValueError(f"decay must be greater than 1, got {self.decay!r}.")
+
+    def _matrix(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
+        if A.shape[1] != 1:
+            raise ValueError(
+                f"The kernel PeriodicSpline takes one feature, got {A.shape[1]}."
+            )
+        gap = A - B.T
+        gap -= np.rint(gap)
+        values = cosine_series(self.decay, np.abs(gap, out=gap))
+        values *= 2
+        values += 1
+        return values
+
+
+@dataclass(frozen=True)
+class Custom(Kernel):
+    """A callable ``function(A, B) -> matrix`` as a kernel, with its output checked.
+
+    Estimators wrap a callable in this class themselves. The function may be called
+    from several threads at once.
+    """
+
+    function: Callable[[np.ndarray, np.ndarray], ArrayLike]
+
+    def _matrix(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
+        # Copies both ways: the function may change its inputs or keep its result.
+        values = np.array(self.function(A.copy(), B.copy()), dtype=np.float64)
+        if values.shape != (len(A), len(B)):
+            raise ValueError(
+                f"kernel must map tables of {len(A)} and {len(B)} rows to a matrix of "
+                f"shape {(len(A), len(B))}, but returned shape {values.shape}."
+            )
+        if not np.isfinite(values).all():
+            raise ValueError("kernel returned NaN or infinity.")
+        return values

@@ -1,0 +1,1 @@
+"""Kernel blocks, bases and Gram factors. Internal."""

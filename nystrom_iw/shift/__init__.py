@@ -1,0 +1,1 @@
+"""The stages of ``CovariateShiftKRR``, a file each. Internal."""

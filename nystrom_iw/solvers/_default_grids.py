@@ -1,0 +1,34 @@
+"""Default values of gamma and lam, which follow the data."""
+
+import numpy as np
+
+from nystrom_iw.kernels import Kernel
+from nystrom_iw.linalg._basis import checked_diagonal
+from nystrom_iw.utils._pool import Pool
+
+#: The ratio of neighbors in the default grids.
+STEP = 10**0.5
+
+
+def default_gammas(pool: Pool, kernel: str) -> np.ndarray:
+    """Return values around the one that makes the kernel's argument about 1."""
+    shares = pool.mass / pool.mass.sum()
+    offsets = pool.X if kernel == "polynomial" else pool.X - pool.X[shares.argmax()]
+    if kernel != "polynomial":
+        offsets -= shares @ offsets
+    with np.errstate(over="ignore"):
+        size = np.sum(shares @ np.abs(offsets) ** (1 if kernel == "laplacian" else 2))
+    return STEP ** np.arange(-2, 2) / (size if 1e-290 < size < 1e290 else 1.0)
+
+
+def default_lams(pool: Pool, kernel: Kernel, total_mass: float) -> np.ndarray:
+    """Return penalties from near the covariance's rounding error to past its trace."""
+    trace = total_mass * np.average(checked_diagonal(kernel, pool.X), weights=pool.mass)
+    return (trace or 1.0) * STEP ** np.arange(-20, 5)
+
+
+def edge_of(values: np.ndarray, best: float) -> str | None:
+    """Say at which end of several ``values`` the ``best`` one lies, if at either."""
+    if len(values) > 1 and best in (values.min(), values.max()):
+        return "smallest" if best == values.min() else "largest"
+    return None

@@ -1,0 +1,1 @@
+"""Threads, memory, tables of rows and their samples. Internal."""
