@@ -8,22 +8,14 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from nystrom_iw.estimators._base import forget_fit
-from nystrom_iw.inputs._arrays import check_features, check_like_source
+from nystrom_iw.inputs._arrays import check_features
+from nystrom_iw.inputs._fit import check_samples
 from nystrom_iw.inputs._options import RandomStateLike, check_rng
-from nystrom_iw.utils._repeats import find_copies
 from nystrom_iw.utils._threads import rows_per_block
 from nystrom_iw.weights._logistic import default_classifier
 
 #: The default classifier learns from at most this many rows of each sample.
 _MOST_ROWS = 10_000
-
-
-def _without_copies(X: np.ndarray, is_target: np.ndarray) -> np.ndarray:
-    """Return the rows to validate on: a copy in another fold rewards overfitting."""
-    copies = find_copies(X, is_target)
-    if copies is None or np.bincount(is_target[copies[0]]).min() < 2:
-        return np.arange(len(X))
-    return copies[0]
 
 
 class ClassifierRatio(BaseEstimator):
@@ -81,18 +73,14 @@ class ClassifierRatio(BaseEstimator):
                 f"predict_proba, got {given!r}."
             )
         rng = check_rng(self.random_state)
-        samples = [
-            check_features(self, X, reset=True, min_rows=2),
-            check_like_source(X_target, "X_target", X, min_rows=2),
-        ]
+        samples = list(check_samples(self, X, X_target))
         if given is None:
             samples = [s[rng.permutation(len(s))[:_MOST_ROWS]] for s in samples]
         pooled = np.vstack(samples, dtype=np.float64)
         is_target = np.repeat([0, 1], [len(sample) for sample in samples])
         seed = int(rng.integers(2**31))
         if given is None:
-            rows = _without_copies(pooled, is_target)
-            classifier = default_classifier(pooled[rows], is_target[rows], seed)
+            classifier = default_classifier(pooled, is_target, seed)
         else:
             classifier = clone(given)
             for name, value in classifier.get_params().items():

@@ -10,7 +10,8 @@ from tqdm import tqdm
 
 from nystrom_iw.centers._selection import largest_matrix, warn_capped
 from nystrom_iw.estimators._base import KernelRegressor, forget_fit
-from nystrom_iw.inputs._arrays import check_groups, check_table
+from nystrom_iw.inputs._arrays import check_groups
+from nystrom_iw.inputs._fit import check_table
 from nystrom_iw.inputs._grids import check_candidates, check_folds
 from nystrom_iw.inputs._options import (
     KernelLike,
@@ -24,8 +25,10 @@ from nystrom_iw.inputs._options import (
 )
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.solvers._default_grids import default_gammas, default_lams, edge_of
-from nystrom_iw.solvers._search import Search, Trial, extend, merge_copies
+from nystrom_iw.solvers._search import Search, Trial, extend
 from nystrom_iw.utils._pool import draw_seed
+from nystrom_iw.utils._repeats import merge_copies
+from nystrom_iw.utils._table import ArrayTable
 from nystrom_iw.utils._threads import cores_for_blocks
 
 
@@ -138,7 +141,8 @@ class NystromKRRCV(KernelRegressor):
         labels = table.y[:, 0] if y_ndim == 1 else table.y
         folds = check_folds(self.cv, table.X, labels, groups, table.mass, normalize)
         codes = check_groups(groups, len(table.X))
-        table = merge_copies(table) if folds is None else table
+        if folds is None and (kept := merge_copies(table.X, table.y, table.mass)):
+            table = ArrayTable(table.X[kept.rows], table.y[kept.rows], kept.weights)
 
         def kernel_at(gamma: float | None) -> Kernel:
             return check_kernel(self.kernel, gamma, self.n_features_in_)

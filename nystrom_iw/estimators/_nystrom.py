@@ -1,6 +1,6 @@
 """The importance-weighted estimator on a Nyström subspace."""
 
-from typing import Any, Self
+from typing import Self
 
 from numpy.typing import ArrayLike
 
@@ -10,7 +10,7 @@ from nystrom_iw.centers._selection import (
     warn_capped,
 )
 from nystrom_iw.estimators._base import KernelRegressor, forget_fit
-from nystrom_iw.inputs._arrays import check_table, is_dask_array
+from nystrom_iw.inputs._fit import check_table_in_place
 from nystrom_iw.inputs._options import (
     KernelLike,
     RandomStateLike,
@@ -23,7 +23,6 @@ from nystrom_iw.inputs._options import (
 )
 from nystrom_iw.solvers._nystrom import fit_nystrom
 from nystrom_iw.utils._scalars import positive_number
-from nystrom_iw.utils._table import Table
 from nystrom_iw.utils._threads import cores_for_blocks
 
 
@@ -108,7 +107,9 @@ class NystromKRR(KernelRegressor):
         normalize = check_flag(self.normalize_weights, "normalize_weights")
         n_centers = check_n_centers(self.n_centers)
         rng = check_rng(self.random_state)
-        table, y_ndim = self._check_table(X, y, sample_weight, normalize)
+        table, y_ndim = check_table_in_place(
+            self, X, y, sample_weight, normalize=normalize
+        )
         kernel = check_kernel(self.kernel, self.gamma, self.n_features_in_)
         centers = check_centers(self.centers, X)
         with cores_for_blocks(largest_matrix(centers, n_centers)):
@@ -129,12 +130,3 @@ class NystromKRR(KernelRegressor):
         warn_if_lam_is_lost(lam, table.total_mass * kernel.diag(basis.centers).mean())
         self._store(kernel, expansion, y_ndim)
         return self
-
-    def _check_table(
-        self, X: Any, y: Any, sample_weight: Any, normalize: bool
-    ) -> tuple[Table, int]:
-        if is_dask_array(X):
-            from nystrom_iw.inputs._chunks import check_dask_table
-
-            return check_dask_table(self, X, y, sample_weight, normalize=normalize)
-        return check_table(self, X, y, sample_weight, normalize=normalize)

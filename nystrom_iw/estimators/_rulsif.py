@@ -8,7 +8,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from nystrom_iw.estimators._base import forget_fit
-from nystrom_iw.inputs._arrays import check_features, check_like_source
+from nystrom_iw.inputs._arrays import check_features
+from nystrom_iw.inputs._fit import check_samples
 from nystrom_iw.inputs._options import RandomStateLike, check_grid, check_rng
 from nystrom_iw.kernels import RBF
 from nystrom_iw.solvers._expansion import Expansion, evaluate
@@ -85,8 +86,7 @@ class RuLSIF(BaseEstimator):
             raise ValueError(f"alpha must be in [0, 1), got {self.alpha!r}.")
         n_centers = positive_integer(self.n_centers, "n_centers")
         rng = check_rng(self.random_state)
-        source = check_features(self, X, reset=True, min_rows=2)
-        target = check_like_source(X_target, "X_target", X, min_rows=2)
+        source, target = check_samples(self, X, X_target)
         center_rows = rng.choice(
             len(target), min(n_centers, len(target)), replace=False
         )

@@ -1,7 +1,6 @@
 """Regression under covariate shift in one call."""
 
 import warnings
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,34 +10,21 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
 from nystrom_iw.estimators._base import forget_fit
-from nystrom_iw.inputs._arrays import (
-    check_features,
-    check_groups,
-    check_like_source,
-    check_targets,
-)
+from nystrom_iw.estimators._classifier import ClassifierRatio
+from nystrom_iw.inputs._arrays import check_features
+from nystrom_iw.inputs._fit import check_shift_data
 from nystrom_iw.inputs._grids import check_candidates
-from nystrom_iw.inputs._options import RandomStateLike, check_n_centers, check_rng
-from nystrom_iw.shift import _overlap as shift_inputs
-from nystrom_iw.shift._candidates import (
-    Average,
-    Sample,
-    collapse,
-    evaluate_term,
-    fit_average,
-    learn_families,
+from nystrom_iw.inputs._options import (
+    RandomStateLike,
+    check_n_centers,
+    check_powers,
+    check_ratio,
+    check_rng,
 )
-from nystrom_iw.shift._columns import fit_scaling, scale
-from nystrom_iw.shift._report import OverlapWarning, ShiftReport
-from nystrom_iw.solvers._held_out import grouped_standard_error
-from nystrom_iw.utils._threads import cores_for_blocks, rows_per_block
-from nystrom_iw.weights._overlap import effective_size, outside_share
-
-#: With over twice this many rows, a sample of this size picks the finalists.
-_SCREENING_ROWS = 5000
-_FINALISTS = 3
-#: ``n_centers="auto"`` is 10 √n, within these limits.
-_FEWEST_CENTERS, _MOST_CENTERS = 600, 1200
+from nystrom_iw.shift._average import Term, evaluate_terms
+from nystrom_iw.shift._columns import Scaling
+from nystrom_iw.shift._report import OverlapWarning
+from nystrom_iw.shift._stages import Settings, fit_shift
 
 
 class CovariateShiftKRR(MultiOutputMixin, RegressorMixin, BaseEstimator):
@@ -152,135 +138,33 @@ class CovariateShiftKRR(MultiOutputMixin, RegressorMixin, BaseEstimator):
             Errors are then estimated on five folds of whole groups, which takes longer.
         """
         forget_fit(self)
-        powers = shift_inputs.check_powers(self.powers)
-        gammas = check_candidates(self.gammas, "gammas")
-        lams = check_candidates(self.lams, "lams")
-        n_centers = check_n_centers(self.n_centers)
         rng = check_rng(self.random_state)
-        source = check_features(self, X, reset=True, min_rows=2)
-        labels = check_targets(y, len(source))
-        if X_target is None:
-            raise ValueError(
-                "X_target is required: pass unlabeled rows from where the model will "
-                "be used, or X again if there is no shift."
-            )
-        target = check_like_source(X_target, "X_target", X, min_rows=2)
-        codes = check_groups(groups, len(source))
-        scaling = fit_scaling(source, target)
-        with tqdm(desc="Estimating weights", disable=not self.verbose) as bar:
-            ours, theirs = scale(source, scaling), scale(target, scaling)
-            ratios, beyond = shift_inputs.importance_weights(
-                weights, self.ratio, ours, theirs, rng
-            )
-            unit = np.abs(labels).max() or 1.0  # Keeps squared errors within float64.
-            columns = labels.reshape(len(source), -1) / unit
-            sample = Sample(
-                source, columns, ratios, np.ones(len(source)), codes, scaling
-            )
-            sample = shift_inputs.without_copies(sample)
-            outside = outside_share(scale(sample.X, scaling), theirs, beyond, rng)
-            bar.set_description_str("Learning kernels")
-            with cores_for_blocks(n_centers or _MOST_CENTERS):
-                families = learn_families(sample, gammas, rng)
-                plan = [(family, power) for family in families for power in powers]
-                average, budget = _search(sample, plan, lams, n_centers, rng, bar)
-
-        self.weights_, self.scaling_, self.terms_ = ratios, scaling, collapse(average)
-        for term in self.terms_:
-            term.update(
-                {key: unit * term[key] for key in ("coef", "slopes", "intercept")}
-            )
-        self._y_shape = labels.shape[1:]
-        names = getattr(X, "columns", [f"x{j}" for j in range(source.shape[1])])
-        self.report_ = ShiftReport(
-            weights=ratios,
-            n_target=len(target),
-            effective_sample_size=effective_size(ratios),
-            outside_share=outside,
-            center_budget=budget,
-            **_findings(
-                average, sample.take(average.rows), unit, list(map(str, names))
-            ),
+        if weights is not None and self.ratio is not None:
+            raise ValueError("Pass weights to fit, or set ratio, but not both.")
+        ratio = ClassifierRatio() if self.ratio is None else self.ratio
+        settings = Settings(
+            ratio=check_ratio(ratio, rng) if weights is None else None,
+            powers=check_powers(self.powers),
+            gammas=check_candidates(self.gammas, "gammas"),
+            lams=check_candidates(self.lams, "lams"),
+            n_centers=check_n_centers(self.n_centers),
         )
-        if self.report_.warning:
-            warnings.warn(self.report_.warning, OverlapWarning, stacklevel=2)
+        data = check_shift_data(self, X, y, X_target, weights, groups)
+        with tqdm(desc="Estimating weights", disable=not self.verbose) as bar:
+            scaling, terms, report = fit_shift(data, settings, rng, bar)
+        # Dictionaries, so that a saved model names no private class.
+        self.scaling_ = scaling._asdict()
+        self.terms_ = [term._asdict() for term in terms]
+        self._y_shape = data.y.shape[1:]
+        self.weights_, self.report_ = report.weights, report
+        if report.warning:
+            warnings.warn(report.warning, OverlapWarning, stacklevel=2)
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """Return the predictions, of shape (n,) or (n, targets), as ``y`` had."""
         check_is_fitted(self)
         rows = check_features(self, X, reset=False)
-        step = rows_per_block(rows.shape[1], entries=2**20)
-        values = [
-            sum(
-                evaluate_term(rows[i : i + step], self.scaling_, t) for t in self.terms_
-            )
-            for i in range(0, len(rows), step)
-        ]
-        return np.concatenate(values).reshape(len(rows), *self._y_shape)
-
-
-def _search(
-    sample: Sample,
-    plan: list[Any],
-    lams: np.ndarray | None,
-    n_centers: int | None,
-    rng: np.random.Generator,
-    bar: Any,
-) -> tuple[Average, int]:
-    """Return the average of the plan's fits or finalists, and the centers' limit."""
-    n = len(sample.X)
-    budget = n_centers or int(np.clip(10 * np.sqrt(n), _FEWEST_CENTERS, _MOST_CENTERS))
-    screen = n > 2 * _SCREENING_ROWS and len(plan) > _FINALISTS
-    bar.set_description_str("Fitting candidates", refresh=False)
-    bar.reset(total=len(plan) + screen * _FINALISTS)
-    fit = partial(fit_average, lams=lams, rng=rng, tick=bar.update)
-    if screen:
-        rows = rng.permutation(n)[:_SCREENING_ROWS]
-        # These rows keep the sample from having no weight, or only one group.
-        needed = [*np.argsort(sample.weights)[-2:]]
-        if sample.groups is not None:
-            needed += [sample.groups.argmin(), sample.groups.argmax()]
-        part = sample.take(np.union1d(rows, needed))
-        trial = fit(part, plan, n_centers=min(budget, _FEWEST_CENTERS))
-        plan = [
-            plan[i] for i in np.sort(trial.errors.min(axis=1).argsort()[:_FINALISTS])
-        ]
-    return fit(sample, plan, n_centers=budget), budget
-
-
-def _findings(
-    average: Average, scored: Sample, unit: float, names: list[str]
-) -> dict[str, Any]:
-    """Return the report's fields on choices and errors, in the labels' units."""
-    candidates, shares, errors, _, weights, losses = average
-    choices, relevance = [], np.zeros(len(names))
-    square = float(unit) * float(unit)
-    for (family, power, path, _), share, error in zip(
-        candidates, shares, errors, strict=True
-    ):
-        choices.append(
-            {
-                "kernel": family.name,
-                "gamma": float(family.gammas.mean()),
-                "power": float(power),
-                "lam": float(path.lams[error.argmin()]),
-                "n_centers": len(path.basis.centers),
-                "error": square * float(error.min()),
-                "share": float(share.sum()),
-            }
-        )
-        relevance += share.sum() * family.gammas / (family.gammas.sum() or 1)
-    error, y = float(weights @ losses), scored.y
-    spread = float(np.linalg.norm(weights * (losses - error)))
-    if scored.groups is not None:
-        sums = (np.bincount(scored.groups, v) for v in (weights, weights * losses))
-        spread = float(grouped_standard_error(*sums))
-    return {
-        "candidates": sorted(choices, key=lambda choice: -choice["share"]),
-        "feature_names": names,
-        "relevance": relevance,
-        "estimated_error": square * error,
-        "standard_error": square * spread,
-        "constant_error": square * float(np.mean(weights @ np.square(y - weights @ y))),
-    }
+        terms = [Term(**term) for term in self.terms_]
+        values = evaluate_terms(rows, Scaling(**self.scaling_), terms)
+        return values.reshape(len(rows), *self._y_shape)

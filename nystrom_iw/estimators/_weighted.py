@@ -5,7 +5,7 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from nystrom_iw.estimators._base import KernelRegressor, forget_fit
-from nystrom_iw.inputs._arrays import check_table
+from nystrom_iw.inputs._fit import check_table
 from nystrom_iw.inputs._options import (
     KernelLike,
     check_flag,

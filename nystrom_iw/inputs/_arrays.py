@@ -9,8 +9,6 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, validate_data
 
-from nystrom_iw.utils._table import ArrayTable
-
 
 @contextmanager
 def _naming(name: str) -> Iterator[None]:
@@ -203,16 +201,6 @@ def check_mass(sample_weight: Any, n_rows: int, *, normalize: bool) -> np.ndarra
     return mass
 
 
-def check_table(
-    estimator: BaseEstimator, X: Any, y: Any, sample_weight: Any, *, normalize: bool
-) -> tuple[ArrayTable, int]:
-    """Return the checked training rows, and the number of dimensions of ``y``."""
-    rows = check_features(estimator, X, reset=True)
-    targets = check_targets(y, len(rows))
-    mass = check_mass(sample_weight, len(rows), normalize=normalize)
-    return ArrayTable(rows, targets.reshape(len(rows), -1), mass), targets.ndim
-
-
 def check_groups(groups: Any, n_rows: int) -> np.ndarray | None:
     """Return each row's group as an integer."""
     if groups is None:
@@ -223,3 +211,18 @@ def check_groups(groups: Any, n_rows: int) -> np.ndarray | None:
     if len(distinct) < 2:
         raise ValueError("groups must hold at least two different labels.")
     return codes
+
+
+def check_importance(values: Any, name: str, n_rows: int) -> np.ndarray:
+    """Return importance weights, rescaled to mean 1."""
+    weights = check_numbers(values, name, matrix=False).astype(np.float64)
+    require_rows(weights.shape, name, n_rows, max_ndim=1)
+    if weights.min() < 0:
+        raise ValueError(f"{name} must not be negative, but is {weights.min():g}.")
+    if np.count_nonzero(weights) < 2:
+        raise ValueError(
+            f"{name} is zero for all rows of X, or all but one, so nothing in X speaks "
+            "for X_target."
+        )
+    weights /= weights.max()
+    return weights / weights.mean()

@@ -1,6 +1,47 @@
-"""Shares for averaging fits whose estimated errors are too noisy to rank them."""
+"""The average of candidates whose estimated errors are too noisy to rank them."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
+
+from nystrom_iw.kernels import Kernel
+from nystrom_iw.shift._candidates import Candidate, Trials
+from nystrom_iw.shift._columns import Scaling, scale
+from nystrom_iw.shift._evidence import SHAPES, stretch
+from nystrom_iw.shift._kernels import trend_factors
+from nystrom_iw.solvers._expansion import Expansion, evaluate
+from nystrom_iw.solvers._path import Path
+from nystrom_iw.utils._threads import rows_per_block
+
+#: Weights only add variance to a model that fits, so full weighting has to earn its
+#: share against these odds, which equal a lead of about 2.4 standard errors.
+_ODDS_AGAINST_WEIGHTING = 16.0
+
+
+class Term(NamedTuple):
+    """One kernel expansion with a linear trend. The fit is a sum of these."""
+
+    kernel: Kernel
+    compress: bool
+    stretch: np.ndarray
+    centers: np.ndarray
+    coef: np.ndarray
+    slopes: np.ndarray
+    intercept: np.ndarray
+
+
+class Choice(NamedTuple):
+    """A candidate as the report lists it, at its best penalty."""
+
+    kernel: str
+    gamma: float
+    power: float
+    lam: float
+    n_centers: int
+    error: float
+    share: float
 
 
 def plausible_shares(
@@ -26,3 +67,78 @@ def plausible_shares(
             gap = np.log(errors[fit] / errors[best])
             shares[fit] = np.exp(-(gap**2) / (2 * influence @ influence + 1e-24))
     return shares / shares.sum()
+
+
+def share_out(trials: Trials) -> np.ndarray:
+    """Return the shares of the average, of shape (candidates, penalties)."""
+    shares = plausible_shares(trials.losses, trials.weights, trials.scored.groups)
+    shares = shares.reshape(len(trials.candidates), -1)
+    shares /= _ODDS_AGAINST_WEIGHTING ** np.array(
+        [[c.power] for c in trials.candidates]
+    )
+    shares[shares < 1e-3 * shares.max()] = 0
+    return shares / shares.sum()
+
+
+def list_choices(trials: Trials, shares: np.ndarray, unit: float) -> list[Choice]:
+    """Describe the candidates, by falling share."""
+    choices = [
+        Choice(
+            kernel=family.name,
+            gamma=float(family.gammas.mean()),
+            power=float(power),
+            lam=float(path.lams[errors.argmin()]),
+            n_centers=len(path.basis.centers),
+            error=unit * unit * float(errors.min()),
+            share=float(share.sum()),
+        )
+        for (family, power, path, _), share, errors in zip(
+            trials.candidates, shares, trials.errors, strict=True
+        )
+    ]
+    return sorted(choices, key=lambda choice: -choice.share)
+
+
+def _blend(path: Path, shares: np.ndarray) -> np.ndarray:
+    """Return the coefficients of a mixture of penalties, and last its intercept."""
+    solution = np.tensordot(path.solutions, shares, axes=(1, 0))
+    solution[-1] += shares.sum() * path.offset
+    return solution
+
+
+def collapse(
+    candidates: Sequence[Candidate], shares: np.ndarray, unit: float
+) -> list[Term]:
+    """Add up the fits that share a kernel, and return to the labels' ``unit``."""
+    used = [pair for pair in zip(candidates, shares, strict=True) if pair[1].any()]
+    terms = []
+    for _, alike in groupby(used, key=lambda pair: id(pair[0].family)):
+        fits = list(alike)
+        family, _, path, _ = fits[0][0]
+        solution = unit * np.sum([_blend(c.path, share) for c, share in fits], axis=0)
+        curved, straight = np.hsplit(path.basis.centers, [len(family.gammas)])
+        coef = solution[:-1]
+        slopes = np.zeros((curved.shape[1], coef.shape[1]))
+        if family.trend:
+            slopes = (straight * trend_factors(family)).T @ coef
+        factors = stretch(family.shape, family.gammas)
+        kernel = SHAPES[family.shape]
+        terms.append(
+            Term(kernel, family.compress, factors, curved, coef, slopes, solution[-1])
+        )
+    return terms
+
+
+def evaluate_terms(
+    X: np.ndarray, scaling: Scaling, terms: Sequence[Term]
+) -> np.ndarray:
+    """Return the sum of the terms' values, of shape (n, targets)."""
+    values = np.zeros((len(X), len(terms[0].intercept)))
+    step = rows_per_block(X.shape[1], entries=2**20)
+    for rows in (slice(start, start + step) for start in range(0, len(X), step)):
+        for term in terms:
+            curved = scale(X[rows], scaling, compress=term.compress) * term.stretch
+            expansion = Expansion(term.centers, term.coef, term.intercept)
+            values[rows] += evaluate(curved, term.kernel, expansion)
+            values[rows] += scale(X[rows], scaling) @ term.slopes
+    return values

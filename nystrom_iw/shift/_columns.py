@@ -1,11 +1,21 @@
-"""Two scalings of the features, learned from source and target rows together.
+"""Two scalings of the features, learned from source and target rows together."""
 
-A scaling is a dict of arrays with one entry for each feature.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
-Scaling = dict[str, np.ndarray]
+
+class Scaling(NamedTuple):
+    """Each field has one entry for each feature."""
+
+    #: Values are clipped to these limits.
+    low: np.ndarray
+    high: np.ndarray
+    center: np.ndarray
+    unit: np.ndarray
+    #: Compressed values turn logarithmic at this distance from the center.
+    knee: np.ndarray
+    compressed_unit: np.ndarray
 
 
 def _spread(values: np.ndarray) -> float:
@@ -14,7 +24,7 @@ def _spread(values: np.ndarray) -> float:
     return extent * np.std(values / extent) if extent else 0.0
 
 
-def _fit_column(source: np.ndarray, target: np.ndarray) -> dict[str, float]:
+def _fit_column(source: np.ndarray, target: np.ndarray) -> Scaling:
     low, high = np.quantile(target, [0.01, 0.99], method="nearest")
     low, high = min(low, source.min()), max(high, source.max())
     # One range's width beyond the data, a value is more likely a slip than a trend.
@@ -30,14 +40,8 @@ def _fit_column(source: np.ndarray, target: np.ndarray) -> dict[str, float]:
         own = _spread(values[: len(source)])
         return min(_spread(values), 3 * own or np.inf) or 1.0
 
-    return {
-        "low": low,
-        "high": high,
-        "center": center,
-        "unit": unit(pooled),
-        "knee": knee,
-        "compressed_unit": unit(np.arcsinh(pooled / knee)),
-    }
+    compressed = np.arcsinh(pooled / knee)
+    return Scaling(*np.array([low, high, center, unit(pooled), knee, unit(compressed)]))
 
 
 def fit_scaling(source: np.ndarray, target: np.ndarray) -> Scaling:
@@ -46,12 +50,12 @@ def fit_scaling(source: np.ndarray, target: np.ndarray) -> Scaling:
         _fit_column(ours.astype(np.float64), theirs.astype(np.float64))
         for ours, theirs in zip(source.T, target.T, strict=True)
     ]
-    return {key: np.array([column[key] for column in columns]) for key in columns[0]}
+    return Scaling(*np.array(columns).T.copy())
 
 
 def scale(X: np.ndarray, scaling: Scaling, *, compress: bool = False) -> np.ndarray:
     """Standardize ``X``, with long tails made logarithmic if ``compress``."""
-    offsets = np.clip(X, scaling["low"], scaling["high"]) - scaling["center"]
+    offsets = np.clip(X, scaling.low, scaling.high) - scaling.center
     if compress:
-        return np.arcsinh(offsets / scaling["knee"]) / scaling["compressed_unit"]
-    return offsets / scaling["unit"]
+        return np.arcsinh(offsets / scaling.knee) / scaling.compressed_unit
+    return offsets / scaling.unit

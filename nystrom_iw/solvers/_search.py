@@ -19,7 +19,6 @@ from nystrom_iw.solvers._held_out import (
 )
 from nystrom_iw.solvers._path import drop_idle_centers, fit_path
 from nystrom_iw.utils._pool import draw_seed
-from nystrom_iw.utils._repeats import find_copies
 from nystrom_iw.utils._table import ArrayTable
 from nystrom_iw.utils._threads import overlap_jobs
 
@@ -99,10 +98,6 @@ class Search:
         if isinstance(self.centers, str):
             basis = drop_idle_centers(selection.basis, self.lams[0] / table.mass.sum())
             selection = selection._replace(basis=basis)
-        options: dict[str, Any] = {
-            "lams": self.lams,
-            "fit_intercept": self.fit_intercept,
-        }
         if self.folds is not None:
             scores = score_folds(
                 table,
@@ -110,10 +105,17 @@ class Search:
                 selection.basis,
                 self.folds,
                 groups=self.groups,
-                **options,
+                lams=self.lams,
+                fit_intercept=self.fit_intercept,
             )
             return Trial(kernel, selection, scores, None)
-        path = fit_path(table, kernel, selection.basis, **options)
+        path = fit_path(
+            table,
+            kernel,
+            selection.basis,
+            lams=self.lams,
+            fit_intercept=self.fit_intercept,
+        )
         scores = score_leave_one_out(path, table)
         return Trial(
             kernel, selection, scores, path.expansion(int(scores.error.argmin()))
@@ -144,14 +146,3 @@ def extend(trials: dict[Any, Trial], run: Callable[[float], Trial]) -> None:
             return
         gamma = best * STEP ** (1 if edge == "largest" else -1)
         trials[gamma] = run(gamma)
-
-
-def merge_copies(table: ArrayTable) -> ArrayTable:
-    """Give each set of copies one row with their joint mass, if two rows remain."""
-    if (copies := find_copies(table.X, table.y)) is None:
-        return table
-    first, sets = copies
-    mass = np.bincount(sets, table.mass)
-    if np.count_nonzero(mass) < 2:
-        return table
-    return ArrayTable(table.X[first], table.y[first], mass)

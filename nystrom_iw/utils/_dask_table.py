@@ -46,17 +46,25 @@ def _on_one_thread(function: Callable[..., np.ndarray], *chunk: Any) -> np.ndarr
         return function(*chunk)
 
 
-def _bin_counts(mass: np.ndarray, **draw: Any) -> np.ndarray:
-    bins = priorities(mass, **draw).view(np.int64) >> _BIN_SHIFT
+def _bin_counts(mass: np.ndarray, start: int, seed: int, weighted: bool) -> np.ndarray:
+    bins = (
+        priorities(mass, seed, weighted=weighted, start=start).view(np.int64)
+        >> _BIN_SHIFT
+    )
     return np.bincount(bins[mass > 0], minlength=2 ** (63 - _BIN_SHIFT))
 
 
 def _rows_above(
-    X: np.ndarray, mass: np.ndarray, lowest_bin: int, **draw: Any
+    X: np.ndarray,
+    mass: np.ndarray,
+    lowest_bin: int,
+    start: int,
+    seed: int,
+    weighted: bool,
 ) -> tuple[np.ndarray, ...]:
-    priority = priorities(mass, **draw)
+    priority = priorities(mass, seed, weighted=weighted, start=start)
     kept = (priority.view(np.int64) >> _BIN_SHIFT >= lowest_bin) & (mass > 0)
-    return X[kept], mass[kept], priority[kept], draw["start"] + np.flatnonzero(kept)
+    return X[kept], mass[kept], priority[kept], start + np.flatnonzero(kept)
 
 
 @dataclass(frozen=True)
@@ -76,13 +84,17 @@ class DaskTable:
     def pool(self, size: int, seed: int, *, weighted: bool) -> Pool:
         # A histogram of the priorities finds the cut first, so that few more rows
         # than the pool's ever leave their workers.
-        draws = [{"seed": seed, "weighted": weighted, "start": s} for s in self.starts]
-        chunks = list(zip(self.X, self.mass, draws, strict=True))
-        counts = _tree_sum([delayed(_bin_counts)(m, **draw) for _, m, draw in chunks])
+        chunks = list(zip(self.X, self.mass, self.starts, strict=True))
+        counts = _tree_sum(
+            [delayed(_bin_counts)(m, start, seed, weighted) for _, m, start in chunks]
+        )
         at_or_above = np.cumsum(counts[::-1])[::-1]
         lowest = int(np.flatnonzero(at_or_above > size).max(initial=0))
         parts = compute(
-            *(delayed(_rows_above)(X, m, lowest, **d) for X, m, d in chunks)
+            *(
+                delayed(_rows_above)(X, m, lowest, start, seed, weighted)
+                for X, m, start in chunks
+            )
         )
         X, mass, priority, rows = map(np.concatenate, zip(*parts, strict=True))
         pool = keep_highest(X, mass, priority, size, weighted=weighted)

@@ -1,6 +1,16 @@
 """Find the rows of a table that repeat, by a hash: it sorts far faster than rows."""
 
+from typing import NamedTuple
+
 import numpy as np
+
+
+class Distinct(NamedTuple):
+    """The first row of each set of copies, and each set's size and total weight."""
+
+    rows: np.ndarray
+    counts: np.ndarray
+    weights: np.ndarray
 
 
 def _row_keys(table: np.ndarray) -> np.ndarray:
@@ -14,8 +24,8 @@ def _row_keys(table: np.ndarray) -> np.ndarray:
     return keys
 
 
-def find_copies(X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """Return the first row of each set of copies and each row's set, if any are copies.
+def merge_copies(X: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Distinct | None:
+    """Return the distinct rows, if some are copies and two with weight remain.
 
     A copy that stays in the fit gives away the label of the row left out. But equal
     rows are independent draws, and no copies, when the inputs take few values or when
@@ -30,7 +40,10 @@ def find_copies(X: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray] |
     if np.mean(labels[counts > 1] == 1) < 0.9:
         return None
     order = np.argsort(first)
-    return first[order], np.argsort(order)[sets]
+    totals = np.bincount(sets, weights)[order]
+    if np.count_nonzero(totals) < 2:
+        return None
+    return Distinct(first[order], np.bincount(sets)[order], totals)
 
 
 def mostly_repeats(X: np.ndarray) -> bool:

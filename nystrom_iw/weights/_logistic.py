@@ -11,6 +11,8 @@ from sklearn.model_selection import StratifiedKFold
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
+from nystrom_iw.utils._repeats import merge_copies
+
 #: Inverse penalties, tried in this order until the held-out loss rises.
 _STRENGTHS = np.geomspace(1e-3, 1e2, 6)
 #: Standardized features are clipped here, so that an outlier cannot steer the fit.
@@ -43,6 +45,10 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
     The one that ignores ``X``, and so gives equal weights, is kept unless another beats
     it by two standard errors.
     """
+    # A copy in another fold would reward overfitting.
+    kept = merge_copies(X, is_target, np.ones(len(X)))
+    if kept and np.bincount(is_target[kept.rows]).min() >= 2:
+        X, is_target = X[kept.rows], is_target[kept.rows]
     n_folds = min(3, *np.bincount(is_target))
     splitter = StratifiedKFold(n_folds, shuffle=True, random_state=seed)
     folds = list(splitter.split(X, is_target))

@@ -21,8 +21,12 @@ from nystrom_iw import (
     RuLSIF,
     WeightedKRR,
 )
-from nystrom_iw.estimators import _shift as shift
 from nystrom_iw.shift import _candidates as candidates
+from nystrom_iw.shift import _stages as stages
+from nystrom_iw.shift._average import collapse
+from nystrom_iw.shift._columns import Scaling
+from nystrom_iw.shift._kernels import kernel_inputs
+from nystrom_iw.shift._sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -148,14 +152,12 @@ def test_in_doubt_less_weighting_is_favored():
 def test_the_trend_survives_the_collapse_into_terms(monkeypatch):
     X, y, Z = problem(80)
     seen = []
-    monkeypatch.setattr(
-        shift, "collapse", lambda a: seen.append(a) or candidates.collapse(a)
-    )
+    monkeypatch.setattr(stages, "collapse", lambda *a: seen.append(a) or collapse(*a))
     model = fit(X, y, Z)
-    sample = candidates.Sample(X, y, y, y, None, model.scaling_)
+    sample = Sample(X, y, y, y, None, Scaling(**model.scaling_))
     expected = 0
     for (family, _, path, _), shares in zip(*seen[0][:2], strict=True):
-        block = path.kernel(candidates._features(sample, family), path.basis.centers)
+        block = path.kernel(kernel_inputs(sample, family), path.basis.centers)
         fits = (
             block @ path.solutions[:-1, :, 0] + path.solutions[-1, :, 0] + path.offset
         )
@@ -176,7 +178,7 @@ def test_copies_and_groups_do_not_flatter_the_estimate():
 
 
 def test_large_tables_are_screened_and_scored_on_a_sample(monkeypatch, capsys):
-    monkeypatch.setattr(shift, "_SCREENING_ROWS", 100)
+    monkeypatch.setattr(candidates, "_SCREENING_ROWS", 100)
     monkeypatch.setattr(candidates, "_SCORED_ROWS", 150)
     X, y, Z = problem(300)
     model = fit(X, y, Z, verbose=True)

@@ -7,6 +7,7 @@ from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 
 from nystrom_iw.shift._average import plausible_shares
+from nystrom_iw.shift._candidates import steady_weights
 from nystrom_iw.shift._evidence import (
     SHAPES,
     Evidence,
@@ -14,7 +15,7 @@ from nystrom_iw.shift._evidence import (
     learn_scales,
     stretch,
 )
-from nystrom_iw.weights._overlap import effective_size, steady_weights
+from nystrom_iw.utils._pool import effective_size
 
 
 @pytest.mark.parametrize("shape", SHAPES)

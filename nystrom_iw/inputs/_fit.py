@@ -1,0 +1,85 @@
+"""The data that each kind of ``fit`` takes, checked once and returned as a record."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from nystrom_iw.inputs._arrays import (
+    check_features,
+    check_groups,
+    check_importance,
+    check_like_source,
+    check_mass,
+    check_targets,
+    is_dask_array,
+)
+from nystrom_iw.utils._table import ArrayTable, Table
+
+
+class Samples(NamedTuple):
+    """Source rows, and target rows with the same columns."""
+
+    source: np.ndarray
+    target: np.ndarray
+
+
+class ShiftData(NamedTuple):
+    """What the one call is given. ``weights`` have mean 1; ``groups`` count from 0."""
+
+    source: np.ndarray
+    target: np.ndarray
+    names: list[str]
+    y: np.ndarray
+    weights: np.ndarray | None
+    groups: np.ndarray | None
+
+
+def check_table(
+    estimator: BaseEstimator, X: Any, y: Any, sample_weight: Any, *, normalize: bool
+) -> tuple[ArrayTable, int]:
+    """Return weighted training rows in memory, and the number of dimensions of y."""
+    rows = check_features(estimator, X, reset=True)
+    targets = check_targets(y, len(rows))
+    mass = check_mass(sample_weight, len(rows), normalize=normalize)
+    return ArrayTable(rows, targets.reshape(len(rows), -1), mass), targets.ndim
+
+
+def check_table_in_place(
+    estimator: BaseEstimator, X: Any, y: Any, sample_weight: Any, *, normalize: bool
+) -> tuple[Table, int]:
+    """Do as :func:`check_table`, but leave a Dask array's chunks where they are."""
+    if is_dask_array(X):
+        from nystrom_iw.inputs._chunks import check_dask_table
+
+        return check_dask_table(estimator, X, y, sample_weight, normalize=normalize)
+    return check_table(estimator, X, y, sample_weight, normalize=normalize)
+
+
+def check_samples(estimator: BaseEstimator, X: Any, X_target: Any) -> Samples:
+    """Return the two samples from which weights are estimated."""
+    return Samples(
+        check_features(estimator, X, reset=True, min_rows=2),
+        check_like_source(X_target, "X_target", X, min_rows=2),
+    )
+
+
+def check_shift_data(
+    estimator: BaseEstimator, X: Any, y: Any, X_target: Any, weights: Any, groups: Any
+) -> ShiftData:
+    """Return the arguments of ``CovariateShiftKRR.fit``."""
+    if X_target is None:
+        raise ValueError(
+            "X_target is required: pass unlabeled rows from where the model will be "
+            "used, or X again if there is no shift."
+        )
+    source, target = check_samples(estimator, X, X_target)
+    n, d = source.shape
+    return ShiftData(
+        source,
+        target,
+        [str(name) for name in getattr(X, "columns", [f"x{j}" for j in range(d)])],
+        check_targets(y, n),
+        None if weights is None else check_importance(weights, "weights", n),
+        check_groups(groups, n),
+    )

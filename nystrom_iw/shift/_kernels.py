@@ -1,0 +1,68 @@
+"""The kernels to try, with their scales learned from the labels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nystrom_iw.shift._columns import scale
+from nystrom_iw.shift._evidence import learn_scales, stretch
+from nystrom_iw.shift._sample import Sample
+from nystrom_iw.utils._pool import draw_pool, draw_seed
+
+#: The wide kernel's gammas, as a share of those learned for the Gaussian.
+_WIDE = 0.05
+#: The most numbers that the pairwise gaps of the likelihood may take.
+_MOST_GAPS = 12_000_000
+
+
+class Family(NamedTuple):
+    """A kernel: its shape, whether tails are compressed, its gammas and its trend."""
+
+    name: str
+    shape: str
+    compress: bool
+    gammas: np.ndarray
+    trend: float
+
+
+def learn_families(
+    sample: Sample, gammas: np.ndarray | None, rng: np.random.Generator
+) -> list[Family]:
+    """Return Gaussians with the given ``gammas``, or else four learned kernels."""
+    n, d = sample.X.shape
+    # Labels say nothing of a feature that is constant in the source.
+    varies = sample.X.min(axis=0) < sample.X.max(axis=0)
+    if gammas is not None:
+        return [Family("rbf", "rbf", False, gamma * varies, 0.0) for gamma in gammas]
+    size = min(np.clip(n // 10, 500, 1000), int(np.sqrt(2 * _MOST_GAPS / d)))
+    X, _, rows = draw_pool(sample.X, 1 + sample.weights, size, draw_seed(rng))
+    straight = scale(X, sample.scaling)
+    straight -= straight.mean(axis=0)
+    families = []
+    for shape, compress in ("rbf", False), ("matern", True), ("laplacian", True):
+        curved = scale(X, sample.scaling, compress=compress)
+        learned, trend = learn_scales(shape, curved, straight, sample.y[rows])
+        families.append(Family(shape, shape, compress, learned * varies, trend))
+    return [
+        *families,
+        Family("wide rbf", "rbf", False, _WIDE * families[0].gammas, 0.0),
+    ]
+
+
+def trend_factors(family: Family) -> np.ndarray:
+    """Return the factors of the features in the kernel's linear part."""
+    return np.sqrt(family.trend) * (family.gammas > 0)
+
+
+def kernel_inputs(sample: Sample, family: Family) -> np.ndarray:
+    """Return the rows as the family's kernel takes them."""
+    curved = scale(sample.X, sample.scaling, compress=family.compress)
+    curved *= stretch(family.shape, family.gammas)
+    if not family.trend:
+        return curved
+    return np.hstack([curved, scale(sample.X, sample.scaling) * trend_factors(family)])
+
+
+def relevance(families: list[Family], shares: np.ndarray) -> np.ndarray:
+    """Return each feature's share of the gammas, in an average of these kernels."""
+    return shares @ [f.gammas / (f.gammas.sum() or 1) for f in families]
