@@ -171,6 +171,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             _run(name, given if asked else options.folder, options)
         except (ImportError, OSError, ValueError) as error:
             if isinstance(error, NotFoundError) and not asked:
+                if error.passed_over:
+                    print(f"\n{SETS[name].title}: {error.passed_over}", file=sys.stderr)
                 missing.append(name)
                 continue
             failed = True

@@ -99,3 +99,30 @@ def test_wrong_places_are_named(tmp_path):
 def test_bad_argument_is_named(bad, tmp_path):
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} must"):
         load_activity(**{"name": "HAR70+", "path": tmp_path, **bad})
+
+
+BROKEN = {
+    "photos.zip": zipped({"a.txt": "x" * 999})[:40],
+    "empty.zip": b"",
+    "logs.tar.gz": b"not an archive",
+    "outer.zip": zipped({"inner.zip": b"PK\x03\x04 and no more"}),
+}
+
+
+@pytest.mark.parametrize("other", BROKEN)
+def test_an_unrelated_broken_archive_is_passed_over(other, tmp_path):
+    write(tmp_path / other, BROKEN[other])
+    with pytest.raises(FileNotFoundError, match=f"no file of.*Passed over.*{other}"):
+        load_activity("har70", tmp_path)
+    write(tmp_path / "z.zip", zipped({"518.csv": text(HAR)}))
+    with pytest.warns(UserWarning, match=f"Passed over.*{other}"):
+        frame, _ = load_activity("har70", tmp_path)
+    assert frame.to_numpy().tolist() == SAMPLES["har70"][2]
+
+
+@pytest.mark.parametrize("own", ["har70.zip", "517.csv.gz", "517.zip"])
+def test_the_sets_own_broken_archive_is_an_error(own, tmp_path):
+    write(tmp_path / "518.csv", text(HAR))
+    write(tmp_path / own, b"not an archive")
+    with pytest.raises(ValueError, match="cannot be unpacked"):
+        load_activity("har70", tmp_path)

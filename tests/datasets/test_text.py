@@ -79,7 +79,7 @@ def test_columns_are_found_by_name(name, order, tmp_path):
 def test_wisdm_has_its_published_irregularities(tmp_path):
     content = (
         "1,Walking,0,1,2,3,;\n\n1,Sitting,0,4,5,6;2,Upstairs,0,7,8,9;\n"
-        "2,Walking,0,4.4,4.4,;2,Jogging,0,1,1,1;\n3,Standing,0,2,2,2,3,Walking,0,3,3,3"
+        "2,Walking,0,4.4,4.4,;2,Jogging,0,1,1,1;\n3,Standing,0,2,2,2,3,Walking,0,3,3,3\n"
     )
     with pytest.warns(UserWarning, match=r"1 cut short \(first: .*, line 4\)"):
         frame, dropped = load_activity("wisdm", write(tmp_path / "w.txt", content))
@@ -142,3 +142,39 @@ def test_hhar_is_streamed(tmp_path):
 def test_message_names_the_cause(name, content, message, tmp_path):
     with pytest.raises(ValueError, match=message):
         load_activity(name, write(tmp_path / "file.csv", content))
+
+
+@pytest.mark.parametrize("between", ["\n", "\r\n\r\n", ""])
+@pytest.mark.parametrize("separator", ",\t")
+@pytest.mark.parametrize("lost", range(1, 6))
+def test_wisdm_cut_in_its_last_number_loses_that_row(
+    lost, separator, between, tmp_path
+):
+    content = text(WISDM, separator, end=between).strip()[:-lost]
+    with pytest.warns(UserWarning, match="1 cut short"):
+        frame, dropped = load_activity("wisdm", write(tmp_path / "w.txt", content))
+    assert frame.to_numpy().tolist() == SAMPLES["wisdm"][2][:1]
+    assert dropped == {"cut short": 1}
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("wisdm", text(WISDM).replace(";", "")[:-2]),
+        ("harchildren", text([HAR[0], HAR[1], [*HAR[2][:-1], "13"]])[:-2]),
+    ],
+)
+def test_a_last_value_that_may_be_cut_is_kept_with_a_warning(name, content, tmp_path):
+    with pytest.warns(
+        UserWarning, match="may be cut short: line [23] ends in '(0.7|1)'"
+    ):
+        frame, dropped = load_activity(name, write(tmp_path / "f.txt", content))
+    assert (len(frame), dropped) == (2, {})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_whole_last_value_needs_no_line_break(name, tmp_path):
+    file, rows, expected = SAMPLES[name]
+    frame, _ = load_activity(name, write(tmp_path / file, text(rows).strip()))
+    assert frame.to_numpy().tolist() == expected

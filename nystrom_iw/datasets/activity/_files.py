@@ -3,8 +3,10 @@
 import gzip
 import lzma
 import shutil
+import struct
 import tarfile
 import tempfile
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -22,12 +24,19 @@ _DEEPEST = 4
 # zipfile raises RuntimeError for a password or an unknown compression method.
 _DAMAGE = (
     *(zipfile.BadZipFile, tarfile.TarError, gzip.BadGzipFile),
-    *(zlib.error, lzma.LZMAError, EOFError, RuntimeError),
+    *(zlib.error, lzma.LZMAError, EOFError, RuntimeError, struct.error),
 )
+
+_Skipped = list[ValueError | OSError]
 
 
 class NotFoundError(FileNotFoundError):
     """The place exists, but holds none of the data set's files."""
+
+    def __init__(self, message: str, passed_over: str = "") -> None:
+        super().__init__(message)
+        #: What is wrong with the archives that could not be looked into.
+        self.passed_over = passed_over
 
 
 class File(NamedTuple):
@@ -56,7 +65,8 @@ def naming_damage(path: str) -> Iterator[None]:
 def find_files(path: Path, spec: ActivitySet) -> Iterator[File]:
     """Yield each of the set's files under ``path``, open until the next is asked for.
 
-    A text file that ``path`` itself names is taken whatever it is called.
+    A text file that ``path`` itself names is taken whatever it is called. A damaged
+    archive that shows no sign of being the set's is passed over, with a warning.
     """
     if not path.exists():
         raise FileNotFoundError(f"path {str(path)!r} does not exist.")
@@ -64,27 +74,59 @@ def find_files(path: Path, spec: ActivitySet) -> Iterator[File]:
         raise ValueError(f"{path} is a spreadsheet's workbook. Save it as CSV.")
     found: dict[str, str] = {}
     unpacked = set()
+    skipped: _Skipped = []
     for source in _candidates(path, spec) if path.is_dir() else [path]:
-        with source.open("rb") as stream:
-            outer = File(str(source), stream)
-            for file in _unpack(outer, spec, source == path, _DEEPEST):
-                stem = file.stem.casefold()
-                if file is outer and stem not in found:
-                    unpacked.add(stem)
-                elif file is not outer and stem in unpacked:
-                    continue  # An archive often lies beside what came out of it.
-                elif stem in found:
-                    raise ValueError(
-                        f"{found[stem]} and {file.path} have the same name. Give the "
-                        "path of the one to read, or remove the other."
-                    )
-                found[stem] = file.path
-                yield file
+        files = _open(source, spec, source == path, skipped)
+        if source != path:
+            files = _unless_damaged(files, source.name, spec, skipped)
+        for file in files:
+            stem, is_loose = file.stem.casefold(), file.path == str(source)
+            if is_loose and stem not in found:
+                unpacked.add(stem)
+            elif not is_loose and stem in unpacked:
+                continue  # An archive often lies beside what came out of it.
+            elif stem in found:
+                raise ValueError(
+                    f"{found[stem]} and {file.path} have the same name. Give the "
+                    "path of the one to read, or remove the other."
+                )
+            found[stem] = file.path
+            yield file
+    note = " ".join(f"Passed over: {error}" for error in skipped)
+    if found and skipped:
+        warnings.warn(note, stacklevel=3)
+    if not found and skipped and not path.is_dir():
+        raise skipped[0]
     if not found:
         raise NotFoundError(
             f"{path} holds no file of {spec.title} ({spec.examples}). For a file with "
-            "another name, give the path of the file itself."
+            f"another name, give the path of the file itself. {note}".strip(),
+            note,
         )
+
+
+def _open(
+    source: Path, spec: ActivitySet, named: bool, skipped: _Skipped
+) -> Iterator[File]:
+    with source.open("rb") as stream:
+        yield from _unpack(File(str(source), stream), spec, named, _DEEPEST, skipped)
+
+
+def _unless_damaged(
+    files: Iterator[File], path: str, spec: ActivitySet, skipped: _Skipped
+) -> Iterator[File]:
+    """Pass over an unreadable archive, unless its name or content is the set's."""
+    name = _name(path)
+    stems = name.stem, _name(name.stem).stem  # As of 518.csv and 518.csv.gz.
+    is_ours = name.name == spec.archive or any(map(spec.publishes, stems))
+    try:
+        for file in files:
+            is_ours = True
+            yield file
+    except (ValueError, OSError) as error:
+        if is_ours:
+            raise
+        skipped.append(error)
 
 
 def _name(path: str) -> PurePosixPath:
@@ -113,7 +155,9 @@ def _candidates(folder: Path, spec: ActivitySet) -> list[Path]:
     return sorted(files, key=lambda path: (path.suffix.lower() not in _TEXT, path))
 
 
-def _unpack(file: File, spec: ActivitySet, named: bool, depth: int) -> Iterator[File]:
+def _unpack(
+    file: File, spec: ActivitySet, named: bool, depth: int, skipped: _Skipped
+) -> Iterator[File]:
     """Yield the file itself or, if it is an archive, the set's files inside it."""
     name = file.path.lower()
     with naming_damage(file.path):
@@ -133,7 +177,8 @@ def _unpack(file: File, spec: ActivitySet, named: bool, depth: int) -> Iterator[
             yield file
             return
         for member in members:
-            yield from _unpack(member, spec, False, depth - 1)
+            inside = _unpack(member, spec, False, depth - 1, skipped)
+            yield from _unless_damaged(inside, member.path, spec, skipped)
 
 
 def _zip_members(file: File, spec: ActivitySet, *, nested: bool) -> Iterator[File]:

@@ -44,7 +44,9 @@ def load_activity(
     encoding, the separator, a decimal comma, letter case, quotes, the order of the
     columns and a title above the table are recognized. Dropped rows are counted, and a
     warning gives the first line for each reason. If over 1% of a file's rows are
-    unreadable, the first is named in a ``ValueError``.
+    unreadable, the first is named in a ``ValueError``. A file that stops inside its
+    last value loses that row if a missing semicolon shows the cut. If nothing does, the
+    row is kept with a warning. Other data's damaged archives are passed over.
 
     Parameters
     ----------
@@ -116,6 +118,12 @@ def load_activity(
         )
     if account:
         warnings.warn(f"Rows dropped from {spec.title}: {account}.", stacklevel=2)
+    for where, doubt in reader.doubts.items():
+        warnings.warn(
+            f"{where} may be cut short: {doubt}, with no line break after it. That row "
+            "was kept. If the file is whole, end it with a line break.",
+            stacklevel=2,
+        )
     for column in categories:
         # Chunks that share their categories are joined without going back to text.
         values = sorted({v for chunk in chunks for v in chunk[column].cat.categories})

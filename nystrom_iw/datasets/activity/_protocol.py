@@ -15,7 +15,7 @@ from nystrom_iw import NystromKRR, NystromKRRCV, RuLSIF, WeightedKRR
 from nystrom_iw.inputs._arrays import check_features, check_like_source
 from nystrom_iw.inputs._options import RandomStateLike, check_flag, check_rng
 from nystrom_iw.utils._extras import import_extra
-from nystrom_iw.utils._memory import require_square
+from nystrom_iw.utils._memory import require_memory
 from nystrom_iw.utils._scalars import positive_integer
 
 if TYPE_CHECKING:
@@ -103,8 +103,8 @@ def compare_methods(
     exact, rng = check_flag(exact, "exact"), check_rng(random_state)
     train, labels, unlabeled, test, test_labels = _draw(X, y, X_test, y_test, n, rng)
     if exact:
-        require_square(
-            len(train),
+        require_memory(
+            len(train) ** 2,
             what=f"The exact fit on {len(train):,} rows",
             advice="Lower n, or leave the exact methods out.",
         )

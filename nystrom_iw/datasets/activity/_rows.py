@@ -38,6 +38,8 @@ class RowReader:
         self.dropped: Counter[str] = Counter()
         #: Where each reason first applied.
         self.first: dict[str, str] = {}
+        #: For each file whose last value was kept but may be cut short, that value.
+        self.doubts: dict[str, str] = {}
         #: Every subject met, wanted or not.
         self.seen: set[str] = set()
 
@@ -59,7 +61,7 @@ class RowReader:
         spec, owner = self.spec, keyword(file.stem)
         if not spec.subject and spec.publishes(file.stem) and not self._wants(owner):
             return
-        names, above, rows = read_table(file, spec)
+        names, above, rows, ending = read_table(file, spec)
         if above:
             self._drop("above the table", file.path, above)
         # Whoever joins the files of single subjects adds a column that names them.
@@ -83,6 +85,8 @@ class RowReader:
                 if self._wants(subject):
                     yield subject, *self._values(cells, at)
                     kept += 1
+                    if ending.is_open and self._may_be_cut(cells, at):
+                        self.doubts[file.path] = f"line {line} ends in {cells[-1]!r}"
             except _Dropped as reason:
                 where = [file.path, f"line {line}", *reason.args[1:]]
                 self._drop(reason.args[0], ", ".join(where))
@@ -96,6 +100,13 @@ class RowReader:
                 f"unreadable, and at most {_TOLERATED:.0%} may be dropped. Mend them, "
                 "or use the published file."
             )
+
+    def _may_be_cut(self, cells: list[str], at: dict[str, int]) -> bool:
+        """Tell whether the last cell is read, and could be the start of another."""
+        if len(cells) - 1 != at[self.spec.label]:
+            return len(cells) - 1 in at.values()
+        label = keyword(cells[-1])
+        return any(code != label and code.startswith(label) for code in self.spec.codes)
 
     def _values(self, cells: list[str], at: dict[str, int]) -> list[Any]:
         spec = self.spec

@@ -31,6 +31,33 @@ class Table(NamedTuple):
     names: list[str]
     above: int
     rows: Iterator[tuple[int, list[str]]]
+    ending: "Ending"
+
+
+class Ending:
+    """Watches the lines go by for signs that the file stops inside its last value."""
+
+    def __init__(self, separator: str, spec: ActivitySet) -> None:
+        self.separator, self.fields = separator, len(spec.order)
+        #: Whether nothing at all, not even a line break, follows the last value.
+        self.is_open = False
+
+    def watch(self, lines: Iterable[str]) -> Iterator[str]:
+        """Yield the lines, less a last number that lacks the usual semicolon."""
+        previous = ""
+        for line in lines:
+            if line[-1] not in '\r\n"' + _BLANK + self.separator:
+                if self._lacks_semicolon(previous, line):
+                    line = line.rpartition(self.separator)[0]
+                else:
+                    self.is_open = True
+            previous = line.strip() or previous
+            yield line
+
+    def _lacks_semicolon(self, previous: str, line: str) -> bool:
+        if self.separator != ";" and ";" in line:
+            previous, line = ";", line.rpartition(";")[2]
+        return previous.endswith(";") and line.count(self.separator) + 1 == self.fields
 
 
 @lru_cache(maxsize=4096)
@@ -64,14 +91,15 @@ def read_table(file: File, spec: ActivitySet) -> Table:
     if not any(line.strip() for line in head):
         raise ValueError(f"{file.path} is empty.")
     start, separator, names = _find_start(head, spec, file.path)
-    rows = _split(chain(head[start:], lines), separator, start, file.path)
+    ending = Ending(separator, spec)
+    rows = _split(ending.watch(chain(head[start:], lines)), separator, start, file.path)
     if not names:
         names, rows = list(spec.order), _records(rows, spec)
     elif spec.order:
         same_order = names[:2] == list(spec.order[:2])
         rows = _records(rows, spec) if same_order else _unterminated(rows)
     text = [line for line in head[:start] if line.strip(_SEPARATORS + ' "\r\n')]
-    return Table(names, len(text), rows)
+    return Table(names, len(text), rows, ending)
 
 
 def _decode(file: File) -> Iterator[str]:
