@@ -16,10 +16,11 @@ from nystrom_iw.linalg._basis import (
     inverse_transpose,
     pivoted_cholesky,
 )
-from nystrom_iw.utils._memory import require_square
+from nystrom_iw.utils._blas import cores_for_blocks
+from nystrom_iw.utils._memory import require_memory
 from nystrom_iw.utils._pool import draw_pool, draw_seed
 from nystrom_iw.utils._repeats import gather_repeats, mostly_repeats
-from nystrom_iw.utils._threads import cores_for_blocks, for_each_block
+from nystrom_iw.utils._threads import for_each_block
 
 _POOL_ROWS_PER_CENTER = 5
 _SMALLEST_POOL = 2000
@@ -111,13 +112,12 @@ def rpcholesky(
         if size >= len(X):
             yield np.arange(len(X))
             return
-        require_square(
-            size,
-            copies=_POOL_ROWS_PER_CENTER + 1,
-            what=f"Choosing {size:,} centers",
-            advice="Lower n_centers.",
-        )
         pool_size = max(_POOL_ROWS_PER_CENTER * size, _SMALLEST_POOL)
+        require_memory(
+            (min(pool_size, len(X)) + size) * (size + 3 * X.shape[1]),
+            what=f"Choosing {size:,} centers of {X.shape[1]:,} features",
+            advice="Lower n_centers, or use fewer features.",
+        )
         pool = draw_pool(X, mass, pool_size, draw_seed(rng))
         if len(pool.rows) < len(X) and mostly_repeats(pool.X):
             mass = gather_repeats(X, mass)  # Or they would fill the pool.

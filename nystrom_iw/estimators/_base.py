@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from nystrom_iw.inputs._arrays import check_features, is_dask_array
+from nystrom_iw.inputs._arrays import check_features, in_memory, is_dask_array
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.linalg._basis import require_finite
 from nystrom_iw.solvers._expansion import Expansion, evaluate
@@ -18,7 +19,19 @@ def forget_fit(estimator: BaseEstimator) -> None:
         delattr(estimator, name)
 
 
-class KernelRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
+class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
+    """A regressor of one or several label columns."""
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the R² of the predictions, averaged over the columns of ``y``.
+
+        Of Dask arrays, only the labels, weights and predictions are brought to memory.
+        """
+        y, values, weights = in_memory(y, self.predict(X), sample_weight)
+        return float(r2_score(y, values, sample_weight=weights))
+
+
+class KernelRegressor(Regressor):
     """A regressor whose fit is Σ dual_coef_ⱼ kernel_(centerⱼ, ·) + intercept_."""
 
     #: The attribute that holds the points of the expansion.

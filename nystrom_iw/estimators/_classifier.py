@@ -11,11 +11,13 @@ from nystrom_iw.estimators._base import forget_fit
 from nystrom_iw.inputs._arrays import check_features
 from nystrom_iw.inputs._fit import check_samples
 from nystrom_iw.inputs._options import RandomStateLike, check_rng
+from nystrom_iw.utils._memory import require_memory, sizes
 from nystrom_iw.utils._threads import rows_per_block
-from nystrom_iw.weights._logistic import default_classifier
-
-#: The default classifier learns from at most this many rows of each sample.
-_MOST_ROWS = 10_000
+from nystrom_iw.weights._logistic import (
+    MOST_ROWS,
+    classifier_footprint,
+    default_classifier,
+)
 
 
 class ClassifierRatio(BaseEstimator):
@@ -74,8 +76,16 @@ class ClassifierRatio(BaseEstimator):
             )
         rng = check_rng(self.random_state)
         samples = list(check_samples(self, X, X_target))
+        (n, d), n_target = samples[0].shape, len(samples[1])
+        require_memory(
+            classifier_footprint(n, n_target, d)
+            if given is None
+            else (n + n_target) * d,
+            what=f"ClassifierRatio on {sizes(rows=n + n_target, features=d)}",
+            advice="Use fewer features, or a sample of the rows.",
+        )
         if given is None:
-            samples = [s[rng.permutation(len(s))[:_MOST_ROWS]] for s in samples]
+            samples = [s[rng.permutation(len(s))[:MOST_ROWS]] for s in samples]
         pooled = np.vstack(samples, dtype=np.float64)
         is_target = np.repeat([0, 1], [len(sample) for sample in samples])
         seed = int(rng.integers(2**31))

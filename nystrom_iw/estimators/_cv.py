@@ -26,10 +26,10 @@ from nystrom_iw.inputs._options import (
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.solvers._default_grids import default_gammas, default_lams, edge_of
 from nystrom_iw.solvers._search import Search, Trial, extend
+from nystrom_iw.utils._blas import cores_for_blocks
 from nystrom_iw.utils._pool import draw_seed
 from nystrom_iw.utils._repeats import merge_copies
 from nystrom_iw.utils._table import ArrayTable
-from nystrom_iw.utils._threads import cores_for_blocks
 
 
 class NystromKRRCV(KernelRegressor):

@@ -22,8 +22,8 @@ from nystrom_iw.inputs._options import (
     warn_if_lam_is_lost,
 )
 from nystrom_iw.solvers._nystrom import fit_nystrom
+from nystrom_iw.utils._blas import cores_for_blocks
 from nystrom_iw.utils._scalars import positive_number
-from nystrom_iw.utils._threads import cores_for_blocks
 
 
 class NystromKRR(KernelRegressor):

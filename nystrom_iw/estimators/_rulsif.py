@@ -87,9 +87,9 @@ class RuLSIF(BaseEstimator):
         n_centers = positive_integer(self.n_centers, "n_centers")
         rng = check_rng(self.random_state)
         source, target = check_samples(self, X, X_target)
-        center_rows = rng.choice(
-            len(target), min(n_centers, len(target)), replace=False
-        )
+        n_centers = min(n_centers, len(target))
+        rulsif.require_room(max(len(source), len(target)), n_centers, source.shape[1])
+        center_rows = rng.choice(len(target), n_centers, replace=False)
         centers = target[center_rows].astype(np.float64)
         gammas, lams = self.gammas, self.lams
         if gammas is None:

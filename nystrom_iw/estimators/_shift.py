@@ -5,11 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
-from nystrom_iw.estimators._base import forget_fit
+from nystrom_iw.estimators._base import Regressor, forget_fit
 from nystrom_iw.estimators._classifier import ClassifierRatio
 from nystrom_iw.inputs._arrays import check_features
 from nystrom_iw.inputs._fit import check_shift_data
@@ -27,7 +26,7 @@ from nystrom_iw.shift._report import OverlapWarning
 from nystrom_iw.shift._stages import Settings, fit_shift
 
 
-class CovariateShiftKRR(MultiOutputMixin, RegressorMixin, BaseEstimator):
+class CovariateShiftKRR(Regressor):
     """Predict well on target rows, from labeled source rows and no settings.
 
     It scales the features, estimates the importance weights, and learns a length scale

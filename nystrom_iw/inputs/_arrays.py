@@ -25,6 +25,13 @@ def is_dask_array(table: Any) -> bool:
     return module is not None and isinstance(table, module.Array)
 
 
+def in_memory(*values: Any) -> tuple[Any, ...]:
+    """Compute the Dask arrays among ``values``, with the work that they share once."""
+    if not any(map(is_dask_array, values)):
+        return values
+    return sys.modules["dask"].compute(*values, traverse=False)
+
+
 def _label(table: Any, column: int) -> str:
     return (
         repr(list(table.columns)[column]) if hasattr(table, "columns") else str(column)
@@ -80,6 +87,7 @@ def check_numbers(
 
     ``start`` is the number of the first row, when ``table`` is a chunk of a larger one.
     """
+    (table,) = in_memory(table)
     if isinstance(table, list | tuple):
         with _naming(name):
             table = np.asarray(table)

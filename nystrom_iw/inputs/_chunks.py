@@ -19,8 +19,8 @@ from nystrom_iw.inputs._arrays import (
 )
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.solvers._expansion import Expansion, evaluate
+from nystrom_iw.utils._blas import one_blas_thread
 from nystrom_iw.utils._dask_table import DaskTable
-from nystrom_iw.utils._threads import one_blas_thread
 
 #: Each chunk returns an m x m matrix, so chunks much shorter than this are joined.
 _SHORTEST_CHUNK = 4096
@@ -115,6 +115,7 @@ def check_dask_table(
         y_parts,
         [delayed(_mass)(part, unit, total) for part in weight_parts],
         starts,
+        n_rows=n_rows,
         total_mass=largest / unit * (sums[0] / total),
         y_mean=sums[1:] / sums[0],
     )

@@ -9,8 +9,9 @@ from scipy.linalg import lapack
 
 from nystrom_iw.kernels import Custom, Kernel
 from nystrom_iw.linalg._blocks import kernel_blocks
-from nystrom_iw.utils._memory import require_square
-from nystrom_iw.utils._threads import for_each_block, map_shares, thread_count
+from nystrom_iw.utils._blas import thread_count
+from nystrom_iw.utils._memory import require_memory, sizes
+from nystrom_iw.utils._threads import for_each_block, map_shares
 
 #: A point whose squared distance from a span is below this share of k(x, x) cannot be
 #: told from a point inside it: the distance is a difference of numbers of that size.
@@ -114,10 +115,10 @@ def probe_semidefinite(kernel: Kernel, points: np.ndarray) -> None:
 def independent_basis(kernel: Kernel, candidates: np.ndarray) -> Basis:
     """Drop the repeated and numerically dependent candidates."""
     distinct = np.sort(np.unique(candidates, axis=0, return_index=True)[1])
-    require_square(
-        len(distinct),
-        copies=4 + 2 * thread_count(),  # Each thread keeps its own sums.
-        what=f"A Nyström fit with {len(distinct):,} centers",
+    m, d = len(distinct), candidates.shape[1]
+    require_memory(
+        m * (m * (4 + 2 * thread_count()) + 3 * d),  # Each thread keeps its own sums.
+        what=f"A Nyström fit with {sizes(centers=m, features=d)}",
         advice="Lower n_centers, or pass fewer centers.",
     )
     diagonal = checked_diagonal(kernel, candidates[distinct])

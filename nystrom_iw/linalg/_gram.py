@@ -5,7 +5,7 @@ from scipy.linalg import blas, lapack
 
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.linalg._basis import checked_diagonal, gram_matrix
-from nystrom_iw.utils._memory import require_square
+from nystrom_iw.utils._memory import require_memory
 
 # OpenBLAS 0.3.30's threaded Cholesky crashes the process on large matrices (seen at
 # 25,000 rows). Past this size, general products on panels do the same arithmetic.
@@ -30,12 +30,14 @@ def regularized_factor(
     *,
     what: str,
     advice: str,
+    beside: int = 0,
 ) -> np.ndarray:
     """Return the lower factor of M^½ K M^½ + lam I, using one n x n matrix in all.
 
-    ``what`` and ``advice`` word the refusal when that matrix does not fit.
+    ``what`` and ``advice`` word the refusal when that matrix, with ``beside`` more
+    numbers, does not fit.
     """
-    require_square(len(X), what=what, advice=advice)
+    require_memory(len(X) ** 2 + X.size + beside, what=what, advice=advice)
     X = np.asarray(X, dtype=np.float64)
     checked_diagonal(kernel, X)
     system = gram_matrix(kernel, X)

@@ -19,6 +19,7 @@ from nystrom_iw.solvers._path import (
     fit_path,
     hold_out,
     leave_one_out,
+    path_footprint,
 )
 from nystrom_iw.utils._pool import draw_pool, draw_seed, effective_size
 from nystrom_iw.utils._table import ArrayTable
@@ -138,6 +139,16 @@ def _fit_plan(
 def center_budget(n_rows: int) -> int:
     """Return the most centers for each kernel that ``n_centers="auto"`` allows."""
     return int(np.clip(10 * np.sqrt(n_rows), _FEWEST_CENTERS, _MOST_CENTERS))
+
+
+def candidates_footprint(
+    n: int, d: int, n_targets: int, m: int, n_candidates: int, n_lams: int | None
+) -> int:
+    """Bound the numbers held at once by :func:`fit_candidates`."""
+    m, scored, n_lams = min(m, n), min(n, _SCORED_ROWS), n_lams or len(_LAMS)
+    kept = n_lams * ((m + scored) * n_targets + 2 * scored) + m * (m + d)
+    copies = n * (10 * d + 3 * n_targets + 12)
+    return n_candidates * kept + copies + path_footprint(n, m, 2 * d, n_targets, n_lams)
 
 
 def fit_candidates(

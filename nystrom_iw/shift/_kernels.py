@@ -25,6 +25,16 @@ class Family(NamedTuple):
     trend: float
 
 
+def kernels_footprint(n_rows: int, n_features: int) -> int:
+    """Bound the numbers held at once by :func:`learn_families`."""
+    size = min(n_rows, _sample_size(n_rows, n_features))
+    return size * size * (n_features // 2 + 10)
+
+
+def _sample_size(n: int, d: int) -> int:
+    return int(min(np.clip(n // 10, 500, 1000), max(np.sqrt(2 * _MOST_GAPS / d), 2)))
+
+
 def learn_families(
     sample: Sample, gammas: np.ndarray | None, rng: np.random.Generator
 ) -> list[Family]:
@@ -34,7 +44,7 @@ def learn_families(
     varies = sample.X.min(axis=0) < sample.X.max(axis=0)
     if gammas is not None:
         return [Family("rbf", "rbf", False, gamma * varies, 0.0) for gamma in gammas]
-    size = min(np.clip(n // 10, 500, 1000), int(np.sqrt(2 * _MOST_GAPS / d)))
+    size = _sample_size(n, d)
     X, _, rows = draw_pool(sample.X, 1 + sample.weights, size, draw_seed(rng))
     straight = scale(X, sample.scaling)
     straight -= straight.mean(axis=0)

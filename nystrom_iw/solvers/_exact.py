@@ -6,6 +6,7 @@ from scipy.linalg import cho_solve
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.linalg._gram import regularized_factor
 from nystrom_iw.solvers._expansion import Expansion
+from nystrom_iw.utils._memory import sizes
 
 
 def fit_exact(
@@ -23,13 +24,15 @@ def fit_exact(
     condition is Σ cᵢ = 0, which one more right-hand side settles.
     """
     rows = np.flatnonzero(mass)
+    size = sizes(rows=len(rows), features=X.shape[1], label_columns=y.shape[1])
     factor = regularized_factor(
         kernel,
         X[rows],
         mass[rows],
         lam,
-        what=f"The exact fit on {len(rows):,} rows",
-        advice="Use NystromKRR, which needs no such matrix.",
+        what=f"The exact fit on {size}",
+        advice="Use NystromKRR, which needs no n x n matrix.",
+        beside=X.size + 5 * y.size,
     )
     root = np.sqrt(mass[rows])[:, None]
     intercept = mass @ y / mass.sum() if fit_intercept else np.zeros(y.shape[1])

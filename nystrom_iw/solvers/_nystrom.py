@@ -16,7 +16,12 @@ from nystrom_iw.kernels import Kernel
 from nystrom_iw.linalg._basis import Basis, gram_matrix, require_finite
 from nystrom_iw.linalg._gram import not_positive_definite
 from nystrom_iw.solvers._expansion import Expansion
-from nystrom_iw.solvers._statistics import normal_equations, residual_correlation
+from nystrom_iw.solvers._statistics import (
+    normal_equations,
+    residual_correlation,
+    sums_footprint,
+)
+from nystrom_iw.utils._memory import require_memory, sizes
 from nystrom_iw.utils._table import Table
 
 _EPS = np.finfo(np.float64).eps
@@ -35,8 +40,13 @@ def fit_nystrom(
     progress: str | None = None,
 ) -> Expansion:
     """Minimize the objective over the span of ``basis``, in the candidates' order."""
-    m = len(basis.centers)
-    offset = table.mean() * fit_intercept
+    (m, d), offset = basis.centers.shape, table.mean() * fit_intercept
+    size = sizes(centers=m, features=d, label_columns=len(offset))
+    require_memory(
+        sums_footprint(table.n_rows, m, d, len(offset)),
+        what=f"A Nyström fit with {size}",
+        advice="Lower n_centers, or fit fewer columns of y at a time.",
+    )
     total = partial(
         table.total,
         kernel=kernel,

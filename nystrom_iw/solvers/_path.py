@@ -19,10 +19,11 @@ from nystrom_iw.kernels import Kernel
 from nystrom_iw.linalg._basis import Basis, require_finite
 from nystrom_iw.linalg._blocks import kernel_blocks, pass_height
 from nystrom_iw.solvers._expansion import Expansion
-from nystrom_iw.solvers._statistics import normal_equations
+from nystrom_iw.solvers._statistics import normal_equations, sums_footprint
+from nystrom_iw.utils._blas import thread_count
 from nystrom_iw.utils._pool import effective_size
 from nystrom_iw.utils._table import ArrayTable
-from nystrom_iw.utils._threads import map_shares
+from nystrom_iw.utils._threads import map_shares, rows_per_block
 
 _EPS = np.finfo(np.float64).eps
 #: A center is idle if it adds a direction of variance below this share of the penalty.
@@ -31,6 +32,7 @@ _IDLE_SHARE = 1e-4
 _LEVERAGE_TOLERANCE = 1e-7
 #: For a row with more than this share of the mass, 1 − h is lost in cancellation.
 _DOMINANT = 0.99
+_LEFT_OUT_HEIGHT = 1024
 
 #: Receives rows and their residuals, of shape (rows, penalties, targets).
 Visitor = Callable[[slice, np.ndarray], None]
@@ -102,6 +104,16 @@ def _whitened_sums(
         sums[:m] = blas.dtrmm(1.0, whitener, sums[:m], trans_a=1)
         sums[:, :m] = blas.dtrmm(1.0, whitener, sums[:, :m], side=1)
     return require_finite(sums)
+
+
+def path_footprint(
+    n_rows: int, m: int, n_features: int, n_targets: int, n_lams: int
+) -> int:
+    """Bound the numbers held at once to fit a path and to score it."""
+    height = max(_LEFT_OUT_HEIGHT, rows_per_block(m + n_features, entries=2**19))
+    rows = min(n_rows, thread_count() * height)
+    solutions = (2 * m + 4 * rows) * n_lams * n_targets
+    return sums_footprint(n_rows, m, n_features, n_targets) + 4 * m * m + solutions
 
 
 def fit_path(
@@ -192,4 +204,4 @@ def leave_one_out(
                 residuals[heaviest - rows.start] = refit
             visit(rows, residuals)
 
-    map_shares(work, n_rows or len(X), len(path.solutions), height=1024)
+    map_shares(work, n_rows or len(X), len(path.solutions), height=_LEFT_OUT_HEIGHT)

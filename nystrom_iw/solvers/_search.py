@@ -17,7 +17,9 @@ from nystrom_iw.solvers._held_out import (
     score_folds,
     score_leave_one_out,
 )
-from nystrom_iw.solvers._path import drop_idle_centers, fit_path
+from nystrom_iw.solvers._path import drop_idle_centers, fit_path, path_footprint
+from nystrom_iw.utils._blas import thread_count
+from nystrom_iw.utils._memory import require_memory, sizes
 from nystrom_iw.utils._pool import draw_seed
 from nystrom_iw.utils._table import ArrayTable
 from nystrom_iw.utils._threads import overlap_jobs
@@ -83,6 +85,18 @@ class Search:
             return [job() for job in jobs]
         return overlap_jobs(jobs)
 
+    def _require_memory(self, m: int) -> None:
+        (n, d), targets = self.table.X.shape, self.table.y.shape[1]
+        numbers = path_footprint(n, m, d, targets, len(self.lams))
+        if self.folds is not None:
+            numbers += n * (d + targets)
+        size = sizes(centers=m, features=d, label_columns=targets, lams=len(self.lams))
+        require_memory(
+            numbers * min(2, thread_count()),  # Two trials may run at once.
+            what=f"A search with {size}",
+            advice="Lower n_centers, or take fewer lams or columns of y at a time.",
+        )
+
     def _score(
         self, kernel: Kernel, n_centers: int | None, lam: float, seed: int
     ) -> Trial:
@@ -98,6 +112,7 @@ class Search:
         if isinstance(self.centers, str):
             basis = drop_idle_centers(selection.basis, self.lams[0] / table.mass.sum())
             selection = selection._replace(basis=basis)
+        self._require_memory(len(selection.basis.centers))
         if self.folds is not None:
             scores = score_folds(
                 table,

@@ -13,7 +13,21 @@ import numpy as np
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.linalg._basis import whiten
 from nystrom_iw.linalg._blocks import kernel_blocks, pass_height
+from nystrom_iw.utils._blas import thread_count
 from nystrom_iw.utils._threads import map_shares, rows_per_block
+
+
+def _height(m: int, n_features: int) -> int:
+    """Return rows enough that a block's product outweighs the addition after it."""
+    return max(2048, min(4 * m, 6144), rows_per_block(m + n_features))
+
+
+def sums_footprint(n_rows: int, m: int, n_features: int, n_targets: int) -> int:
+    """Bound the numbers held at once to form and solve the normal equations."""
+    threads = thread_count()
+    rows = min(n_rows, threads * _height(m, n_features))
+    sums = m * (m + n_features + n_targets) * (2 + 2 * threads)
+    return sums + rows * (m + 2 * n_features + 3 * n_targets)
 
 
 def normal_equations(
@@ -51,8 +65,7 @@ def normal_equations(
                 sums[:, size:] += block.T @ targets
         return sums
 
-    # Tall enough that the product outweighs the m x m addition after it.
-    height = max(2048, min(4 * m, 6144), rows_per_block(size + X.shape[1]))
+    height = _height(size, X.shape[1])
     return reduce(
         iadd, map_shares(work, len(X), size, height=height, progress=progress)
     )

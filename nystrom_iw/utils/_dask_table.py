@@ -15,8 +15,8 @@ from dask.base import compute
 from dask.delayed import Delayed, delayed
 from tqdm import tqdm
 
+from nystrom_iw.utils._blas import one_blas_thread
 from nystrom_iw.utils._pool import Pool, keep_highest, priorities
-from nystrom_iw.utils._threads import one_blas_thread
 
 #: A positive float64 without its last 48 bits: a bin at most 1/16 wide, in order.
 _BIN_SHIFT = 48
@@ -75,6 +75,7 @@ class DaskTable:
     y: Sequence[Delayed]
     mass: Sequence[Delayed]
     starts: Sequence[int]
+    n_rows: int
     total_mass: float
     y_mean: np.ndarray
 

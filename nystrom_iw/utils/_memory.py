@@ -1,45 +1,81 @@
-"""Refuse a square matrix that cannot fit, before any work is spent on it."""
+"""Refuse a job that cannot fit in memory, before any work is spent on it."""
 
-import os
-import re
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-_CONTAINER_LIMITS = (
-    Path("/sys/fs/cgroup/memory.max"),
-    Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"),
-)
+import psutil
+
+from nystrom_iw.utils._blas import thread_count
+
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+#: By controller (none in version 2): the files of the limit and of the usage, and the
+#: line of memory.stat that counts the file cache, which the system would give back.
+_CGROUP_FILES = {
+    "": ("memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
+#: A thread's stack and BLAS buffers take addresses, although little real memory.
+_ADDRESSES_PER_THREAD = 2**26
+#: Asking the system takes longer than a job of fewer bytes.
+_NEGLIGIBLE = 2**26
 
 
 class _TooLargeError(MemoryError, ValueError):
     """The arguments ask for more memory than there is, so either handler fits."""
 
 
-def available_bytes() -> float:
-    """Return the tightest limit on memory that the system reports, or infinity."""
-    limits = [float("inf")]
-    with suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError):
-        report = Path("/proc/meminfo").read_text()
-        limits += [
-            1024 * int(kb) for kb in re.findall(r"MemAvailable:\s*(\d+)", report)
-        ]
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(path.read_text()))
-    with suppress(ImportError):
-        import resource
+def _room_in_cgroups() -> Iterator[int]:
+    """Yield the room under each limit of this process's container and its parents."""
+    own = {}
+    with suppress(OSError, ValueError):
+        lines = _OWN_CGROUPS.read_text().splitlines()
+        own = dict(line.split(":", 2)[1:] for line in lines)
+    for controller, (limit, usage, cache) in _CGROUP_FILES.items():
+        group = PurePosixPath(own.get(controller, "").lstrip("/"))
+        for folder in (_CGROUPS / controller / g for g in (group, *group.parents)):
+            try:
+                room = int((folder / limit).read_text())
+            except (OSError, ValueError):  # No such group, or the limit is "max".
+                continue
+            with suppress(OSError, ValueError):
+                room -= int((folder / usage).read_text())
+                words = (folder / "memory.stat").read_text().split()
+                room += int(words[words.index(cache) + 1])
+            yield room
 
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(limit for limit in limits if limit > 0)
+
+def _room_in_address_space() -> Iterator[int]:
+    """Yield the room under ``ulimit -v`` and ``ulimit -d``, where they are enforced."""
+    if not hasattr(psutil, "RLIMIT_AS"):
+        return
+    process = psutil.Process()
+    used = process.memory_info()
+    for kind, taken in (psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data):
+        if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+            yield limit - taken - _ADDRESSES_PER_THREAD * thread_count()
 
 
-def require_square(size: int, *, what: str, advice: str, copies: int = 1) -> None:
-    """Raise unless ``copies`` float64 matrices of ``size`` x ``size`` fit in memory."""
-    needed = 8 * copies * size**2
-    if needed > 2**26 and needed > 0.9 * (available := available_bytes()):
+def available_bytes() -> int:
+    """Return what this process may still allocate, under its tightest limit."""
+    free = psutil.virtual_memory().available
+    return max(0, min([free, *_room_in_cgroups(), *_room_in_address_space()]))
+
+
+def require_memory(numbers: int, *, what: str, advice: str) -> None:
+    """Raise unless this many more float64 numbers fit, with a tenth to spare."""
+    needed = 8 * numbers
+    if needed > _NEGLIGIBLE and needed > (available := 0.9 * available_bytes()):
         raise _TooLargeError(
-            f"{what} needs {needed / 1e9:,.1f} GB for matrices of {size:,} x {size:,}, "
-            f"and about {available / 1e9:,.1f} GB are available. {advice}"
+            f"{what} needs {needed / 1e9:,.1f} GB of memory, and about "
+            f"{available / 1e9:,.1f} GB are available. {advice}"
         )
+
+
+def sizes(**counts: int) -> str:
+    """Word the sizes of a job, as in "2,000 rows and 1 label column"."""
+    *others, last = (
+        f"{count:,} {name.replace('_', ' ').removesuffix('s' if count == 1 else '')}"
+        for name, count in counts.items()
+    )
+    return f"{', '.join(others)} and {last}" if others else last

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nystrom_iw.utils._memory import require_memory, sizes
+
 
 class Pool(NamedTuple):
     """Rows, as float64, with positive masses and their numbers in the table."""
@@ -40,6 +42,11 @@ def keep_highest(
         best = np.argpartition(priority, -size - 1)[-size - 1 :]
         threshold, rows = priority[best[0]], np.sort(best[1:])
         mass = np.maximum(mass[rows], threshold) if weighted else mass[rows] * threshold
+    require_memory(
+        len(rows) * X.shape[1] * (1 if X.dtype == np.float64 else 2),
+        what=f"A sample of {sizes(rows=len(rows), features=X.shape[1])}",
+        advice="Use fewer features, or pass the centers as an array.",
+    )
     return Pool(np.asarray(X[rows], dtype=np.float64), mass, rows)
 
 

@@ -13,6 +13,10 @@ class Table(Protocol):
     """Training rows, wherever they are kept."""
 
     @property
+    def n_rows(self) -> int:
+        """The number of rows."""
+
+    @property
     def total_mass(self) -> float:
         """The sum of the masses."""
 
@@ -33,6 +37,10 @@ class ArrayTable:
     X: np.ndarray
     y: np.ndarray
     mass: np.ndarray
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.X)
 
     @property
     def total_mass(self) -> float:

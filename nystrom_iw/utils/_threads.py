@@ -7,13 +7,12 @@ blocks, with the BLAS held to one thread, keeps every core busy in both stages.
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
-from functools import cache
 from typing import TypeVar
 
-from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
+
+from nystrom_iw.utils._blas import held_budget, one_blas_thread, thread_count
 
 Result = TypeVar("Result")
 
@@ -21,50 +20,9 @@ Result = TypeVar("Result")
 CACHE_ENTRIES = 2**17
 #: Below this many entries in all, starting threads costs more than it saves.
 _SERIAL_ENTRIES = 2**18
-_LARGEST_SERIAL_MATRIX = 2048
 
-_lock = threading.Lock()
-#: The threads that work in blocks may start, while the BLAS is held; otherwise 0.
-_budget = ContextVar("budget", default=0)
 #: Set once nobody waits for the job of :func:`overlap_jobs` that this thread runs.
 _abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-def thread_count() -> int:
-    """Return how many threads the BLAS may use, which the user or joblib has set."""
-    if budget := _budget.get():
-        return budget
-    return max((pool.num_threads for pool in _blas().lib_controllers), default=1)
-
-
-@contextmanager
-def one_blas_thread(block_threads: int = 1) -> Iterator[None]:
-    """Hold the BLAS to one thread, and work in blocks to ``block_threads``.
-
-    The BLAS's limit is global to the process, so only the first of overlapping fits
-    sets it: were each to restore what it found, the last could leave it at 1 for good.
-    """
-    with ExitStack() as stack:
-        stack.callback(_budget.reset, _budget.set(block_threads))
-        if _lock.acquire(blocking=False):
-            stack.callback(_lock.release)
-            stack.enter_context(_blas().limit(limits=1))
-        yield
-
-
-def cores_for_blocks(largest_matrix: float = 0) -> AbstractContextManager[None]:
-    """Leave all cores to the row blocks, unless a large matrix is to be factored.
-
-    After each threaded call, OpenBLAS's workers spin for about 0.1 s and take cores
-    from the blocks. A small factorization gains less from them than that costs.
-    """
-    small = largest_matrix <= _LARGEST_SERIAL_MATRIX
-    return one_blas_thread(thread_count()) if small else nullcontext()
 
 
 def rows_per_block(width: int, *, entries: int = CACHE_ENTRIES) -> int:
@@ -105,11 +63,15 @@ def map_shares(
             if bar is not None:
                 bar.update(rows.stop - rows.start)
 
+    def work_alone(rows: Iterator[slice]) -> Result:
+        with one_blas_thread():  # Under MKL, a new thread does not inherit the limit.
+            return work(rows)
+
     try:
         if n_threads == 1:
             return [work(share(0))]
         with one_blas_thread(), ThreadPoolExecutor(n_threads - 1) as pool:
-            others = [pool.submit(work, share(t)) for t in range(1, n_threads)]
+            others = [pool.submit(work_alone, share(t)) for t in range(1, n_threads)]
             try:
                 return [work(share(0)), *(other.result() for other in others)]
             finally:
@@ -140,10 +102,10 @@ def overlap_jobs(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
     """Run two jobs at a time, so that the blocks of one fill the other's serial stages.
 
     Each keeps its usual shares of rows, and so its result to the last bit. The last job
-    starts first: list the long ones last. Outside :func:`cores_for_blocks`, or on one
+    starts first: list the long ones last. Outside ``cores_for_blocks``, or on one
     thread, the jobs run in turn.
     """
-    n_threads = _budget.get()
+    n_threads = held_budget()
     if n_threads < 2 or len(jobs) < 2:
         return [job() for job in jobs]
 

@@ -13,6 +13,8 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from nystrom_iw.utils._repeats import merge_copies
 
+#: The default classifier learns from at most this many rows of each sample.
+MOST_ROWS = 10_000
 #: Inverse penalties, tried in this order until the held-out loss rises.
 _STRENGTHS = np.geomspace(1e-3, 1e2, 6)
 #: Standardized features are clipped here, so that an outlier cannot steer the fit.
@@ -36,7 +38,16 @@ def _feature_maps(n_rows: int, n_features: int, seed: int) -> Iterator[Any]:
 
 def _logistic(strength: float, n_features: int) -> LogisticRegression:
     solver = "newton-cholesky" if n_features <= 100 else "lbfgs"
-    return LogisticRegression(C=strength, solver=solver, max_iter=1000)
+    model = LogisticRegression(solver=solver, max_iter=1000)
+    if "alpha" in model.get_params():  # From scikit-learn 1.10, in place of C.
+        return model.set_params(alpha=1 / strength)
+    return model.set_params(C=strength)
+
+
+def classifier_footprint(n_source: int, n_target: int, n_features: int) -> int:
+    """Bound the numbers held at once to choose and fit the default classifier."""
+    rows = min(n_source, MOST_ROWS) + min(n_target, MOST_ROWS)
+    return rows * (10 * n_features + 500)
 
 
 def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:

@@ -18,7 +18,9 @@ from scipy.spatial.distance import cdist
 
 from nystrom_iw.kernels import RBF
 from nystrom_iw.linalg._blocks import kernel_blocks
-from nystrom_iw.utils._threads import map_shares
+from nystrom_iw.utils._blas import thread_count
+from nystrom_iw.utils._memory import require_memory, sizes
+from nystrom_iw.utils._threads import map_shares, rows_per_block
 
 #: Values of gamma·(typical squared distance): from nearly flat bumps to narrow ones.
 _RELATIVE_GAMMAS = np.geomspace(0.03, 30, 10)
@@ -31,6 +33,22 @@ class Moments(NamedTuple):
     second: np.ndarray
     first: np.ndarray
     rows: int
+
+
+def _height(m: int) -> int:
+    """Return rows enough that a block's product outweighs the addition after it."""
+    return max(rows_per_block(m), min(m, 2048))
+
+
+def require_room(n_rows: int, m: int, n_features: int) -> None:
+    """Refuse more bumps than memory holds."""
+    threads = thread_count()
+    rows = min(n_rows, threads * _height(m))
+    require_memory(
+        m * m * (6 + 3 * threads) + 3 * m * rows + (4 * m + rows) * n_features,
+        what=f"RuLSIF with {sizes(centers=m, features=n_features)}",
+        advice="Lower n_centers; a few hundred are usually enough.",
+    )
 
 
 def default_gammas(X: np.ndarray, centers: np.ndarray) -> np.ndarray:
@@ -51,7 +69,9 @@ def moments(X: np.ndarray, centers: np.ndarray, gamma: float) -> Moments:
             sums[-1] += block.sum(axis=0)
         return sums
 
-    sums = np.sum(map_shares(work, len(X), len(centers)), axis=0)
+    sums = np.sum(
+        map_shares(work, len(X), len(centers), height=_height(len(centers))), axis=0
+    )
     return Moments(sums[:-1], sums[-1], len(X))
 
 
@@ -100,7 +120,9 @@ def _held_out_means(
             sums += values.sum(axis=0), np.square(values).sum(axis=0)
         return sums
 
-    return np.sum(map_shares(work, len(X), len(centers)), axis=0) / len(X)
+    return np.sum(
+        map_shares(work, len(X), len(centers), height=_height(len(centers))), axis=0
+    ) / len(X)
 
 
 def leave_one_out_scores(

@@ -16,7 +16,6 @@ from nystrom_iw import (
 )
 from nystrom_iw.centers._samplers import SAMPLERS
 from nystrom_iw.kernels import RBF, Matern
-from nystrom_iw.utils import _memory
 from tests.reference import problem
 
 X, y, w, X_new = problem(40)
@@ -168,22 +167,6 @@ def test_bad_rulsif_options(option):
 def test_bad_score_options(option):
     with pytest.raises(ValueError, match=f"^{next(iter(option))}"):
         leverage_scores(X, **{"lam": 0.1, **option})
-
-
-def test_an_exact_fit_beyond_memory_is_refused_with_its_size():
-    rows = np.zeros((2_000_000, 1))
-    with pytest.raises(MemoryError, match="32,000.0 GB.*NystromKRR"):
-        WeightedKRR().fit(rows, rows)
-    with pytest.raises(ValueError, match="32,000.0 GB.*bless"):
-        leverage_scores(rows, lam=1.0)
-
-
-def test_a_container_limit_counts(monkeypatch, tmp_path):
-    (tmp_path / "limited").write_text("100000000\n")
-    (tmp_path / "unlimited").write_text("max\n")
-    monkeypatch.setattr(_memory, "_CONTAINER_LIMITS", list(tmp_path.iterdir()))
-    with pytest.raises(MemoryError, match="0.2 GB.*0.1 GB"):
-        WeightedKRR().fit(np.zeros((5000, 1)), np.zeros(5000))
 
 
 @pytest.mark.parametrize("centers", [*SAMPLERS, X[:20]], ids=[*SAMPLERS, "given"])

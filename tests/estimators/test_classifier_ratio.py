@@ -11,6 +11,7 @@ from sklearn.svm import LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 
 from nystrom_iw import ClassifierRatio
+from nystrom_iw.weights._logistic import _logistic
 
 
 def samples(n, n_target, d):
@@ -66,3 +67,13 @@ def test_errors_name_the_argument():
     for wrong in Z[["b", "a"]], Z[:1], Z * np.nan, None:
         with pytest.raises(ValueError, match="X_target"):
             ClassifierRatio().fit(X, X_target=wrong)
+
+
+@pytest.mark.parametrize("strength", [0.01, 10.0])
+def test_the_penalty_means_the_same_in_every_scikit_learn(strength):
+    X = np.random.default_rng(0).normal(size=(60, 2))
+    is_target = X[:, 0] + X[:, 1] ** 2 > 1
+    model = _logistic(strength, 2).set_params(tol=1e-10).fit(X, is_target)
+    # The gradient of strength · (sum of log losses) + ‖coef‖² / 2 vanishes.
+    pull = strength * (is_target - model.predict_proba(X)[:, 1]) @ X
+    assert model.coef_[0] == pytest.approx(pull, rel=1e-5)

@@ -8,8 +8,9 @@ import dask.array as da
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from sklearn.metrics import r2_score
 
-from nystrom_iw import NystromKRR
+from nystrom_iw import CovariateShiftKRR, NystromKRR, WeightedKRR
 from nystrom_iw.utils import _dask_table as dask_solver
 from tests.reference import TOLERANCE, problem, relative_error
 
@@ -162,3 +163,17 @@ def test_a_worker_killed_while_it_sums_its_chunk(client, tmp_path):
     fitted = model(kernel=kernel).fit(da.from_array(X, (500, 3)), y, w)
     assert marker.exists()
     assert_same_as_in_memory(fitted)
+
+
+@pytest.mark.parametrize(
+    "estimator", [model(), WeightedKRR(), CovariateShiftKRR(gammas=1, powers=0)]
+)
+def test_score_takes_chunks_of_unknown_size(estimator):
+    shifted = {"X_target": X[:99]} if isinstance(estimator, CovariateShiftKRR) else {}
+    estimator.fit(X[:200], y[:200], **shifted)
+    kept = X[:, 0] > 0
+    lazy = [da.from_array(a, 800)[da.from_array(kept, 800)] for a in (X, y, w)]
+    assert np.isnan(lazy[0].shape[0])
+    expected = r2_score(y[kept], estimator.predict(X[kept]), sample_weight=w[kept])
+    assert estimator.score(*lazy) == pytest.approx(expected)
+    assert estimator.score(lazy[0], y[kept], w[kept]) == pytest.approx(expected)
