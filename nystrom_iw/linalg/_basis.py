@@ -16,6 +16,8 @@ from nystrom_iw.utils._threads import for_each_block, map_shares
 #: A point whose squared distance from a span is below this share of k(x, x) cannot be
 #: told from a point inside it: the distance is a difference of numbers of that size.
 DEPENDENT = 1e-14
+#: Symmetry is checked on this many points.
+_CORNER = 64
 
 
 @dataclass(frozen=True)
@@ -86,15 +88,21 @@ def checked_diagonal(kernel: Kernel, X: np.ndarray) -> np.ndarray:
     return diagonal
 
 
-def gram_matrix(kernel: Kernel, points: np.ndarray) -> np.ndarray:
-    """Return the kernel matrix of ``points``, by the kernel's most accurate formula."""
-    gram = np.empty((len(points), len(points)))
+def gram_matrix(
+    kernel: Kernel, points: np.ndarray, *, upper: bool = False
+) -> np.ndarray:
+    """Return the kernel matrix of ``points``, by the kernel's most accurate formula.
+
+    With ``upper``, entries below the diagonal may be left at zero.
+    """
+    gram = np.zeros((len(points), len(points)))
 
     def fill(rows: slice) -> None:
-        gram[rows] = kernel(points[rows], points)
+        first = rows.start if upper and rows.start >= _CORNER else 0
+        gram[rows, first:] = kernel(points[rows], points[first:])
 
     for_each_block(fill, *gram.shape)
-    corner = gram[:64, :64]
+    corner = gram[:_CORNER, :_CORNER]
     if abs(corner - corner.T).max() > 1e-5 * abs(corner).max():
         raise ValueError("kernel must be symmetric, but k(a, b) differs from k(b, a).")
     return gram

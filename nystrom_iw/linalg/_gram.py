@@ -40,7 +40,7 @@ def regularized_factor(
     require_memory(len(X) ** 2 + X.size + beside, what=what, advice=advice)
     X = np.asarray(X, dtype=np.float64)
     checked_diagonal(kernel, X)
-    system = gram_matrix(kernel, X)
+    system = gram_matrix(kernel, X, upper=True)
     root = np.sqrt(mass)
     system *= root
     system *= root[:, None]

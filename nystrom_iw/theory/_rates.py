@@ -11,22 +11,27 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from nystrom_iw.centers._samplers import SAMPLERS
+from nystrom_iw.centers._selection import choose_centers
 from nystrom_iw.estimators._base import KernelRegressor
 from nystrom_iw.estimators._nystrom import NystromKRR
 from nystrom_iw.estimators._weighted import WeightedKRR
 from nystrom_iw.inputs._arrays import check_mass
 from nystrom_iw.inputs._options import RandomStateLike, check_flag, check_rng
+from nystrom_iw.theory._condense import condense
 from nystrom_iw.theory._power_law import PowerLaw, fit_power_law
 from nystrom_iw.theory._spline import SplineProblem
 from nystrom_iw.theory._spline_misspecified import Reweighting, reweighted
 from nystrom_iw.utils._pool import draw_seed
 from nystrom_iw.utils._scalars import positive_integer, positive_number
+from nystrom_iw.utils._table import ArrayTable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 #: Draws of the labels' noise for each draw of the inputs. One fit serves them all.
 _LABEL_DRAWS = 8
+#: With more rows than this for each center, it pays to condense them first.
+_CONDENSED_ABOVE = 20
 _CENTERS = ("scores", "all", *SAMPLERS)
 
 
@@ -143,15 +148,26 @@ def _fit(
     form: dict[str, Any] = {"fit_intercept": False, "normalize_weights": False}
     if centers == "all":
         return WeightedKRR(kernel=problem.kernel, lam=lam, **form).fit(X, y, v)
+    mass = check_mass(v, n, normalize=False)
     if centers == "scores":
-        mass = check_mass(v, n, normalize=False)
         # Where the reweighted density is p = v / w, a row sees the penalty λ / p, so
         # its score is about (v / n) N(λ / p) / p.
-        mass = mass**problem.gamma * (w / n) ** (1 - problem.gamma)
-        scores = np.minimum(mass * problem.effective_dimension(lam), 1)
+        blend = mass**problem.gamma * (w / n) ** (1 - problem.gamma)
+        scores = np.minimum(blend * problem.effective_dimension(lam), 1)
         centers = X[rng.choice(n, m, p=scores / scores.sum())]
-    form.update(centers=centers, n_centers=m, random_state=rng)
-    return NystromKRR(kernel=problem.kernel, lam=lam, **form).fit(X, y, v)
+    kernel = problem.kernel
+    if isinstance(centers, str):
+        table = ArrayTable(X, y, mass)
+        chosen = choose_centers(
+            table, kernel, centers=centers, n_centers=m, lam=lam, rng=rng
+        ).basis
+        centers = chosen.centers[np.argsort(chosen.positions)]
+    if kernel.decay in (2, 4) and n > _CONDENSED_ABOVE * m:
+        x, y, mass = condense(
+            X[:, 0] % 1, y, mass, centers[:, 0] % 1, int(kernel.decay)
+        )
+        X, v = x[:, None], len(x) * mass
+    return NystromKRR(kernel=kernel, lam=lam, centers=centers, **form).fit(X, y, v)
 
 
 def rate_study(
@@ -168,8 +184,10 @@ def rate_study(
 ) -> RateStudy:
     """Fit the paper's estimator at several sizes, and measure its rate.
 
-    The fits have no intercept, and take the weights as they are. The defaults run for
-    a few seconds; the time grows with the square of N(λ), and so quickly with γ.
+    The fits have no intercept, and take the weights as they are. For γ = ½ and ¼ the
+    rows between neighboring centers are first condensed into a few that give the same
+    fit, and the defaults run in a second or two. For other γ the time grows with
+    the square of N(λ).
 
     Parameters
     ----------

@@ -5,7 +5,15 @@ import pytest
 from matplotlib.figure import Figure
 
 from nystrom_iw import leverage_scores
-from nystrom_iw.theory import SplineProblem, StepWeights, fit_power_law, rate_study
+from nystrom_iw.theory import (
+    LogNormalWeights,
+    MisspecifiedSplineProblem,
+    PowerWeights,
+    SplineProblem,
+    StepWeights,
+    fit_power_law,
+    rate_study,
+)
 from nystrom_iw.theory import _rates as rates
 
 PROBLEM = SplineProblem(law=StepWeights(height=8))
@@ -124,3 +132,32 @@ def test_table_plot_and_progress(capsys):
 def test_bad_options_are_refused(name, value):
     with pytest.raises(ValueError, match=name):
         rate_study(**{"problem": PROBLEM, **SMALL, name: value})
+
+
+@pytest.mark.parametrize("gamma", [0.5, 0.25])
+@pytest.mark.parametrize(
+    ("kind", "options", "centers"),
+    [
+        (SplineProblem, {}, "scores"),
+        (SplineProblem, {"law": PowerWeights(exponent=8.5)}, "rpcholesky"),
+        (SplineProblem, {"law": LogNormalWeights(shift=3)}, "uniform"),
+        (MisspecifiedSplineProblem, {}, "scores"),
+    ],
+)
+def test_condensed_rows_give_the_fit_of_all_rows(
+    monkeypatch, kind, options, centers, gamma
+):
+    def risks():
+        design = {"sizes": 4000, "repeats": 2, "n_centers": 25, "centers": centers}
+        return rate_study(kind(gamma=gamma, **options), **design).risks[0]
+
+    heights, condense = [], rates.condense
+    monkeypatch.setattr(
+        rates,
+        "condense",
+        lambda *a: heights.append(len(condense(*a)[0])) or condense(*a),
+    )
+    condensed = risks()
+    monkeypatch.setattr(rates, "_CONDENSED_ABOVE", np.inf)
+    np.testing.assert_allclose(condensed, risks(), rtol=1e-6)
+    assert len(heights) == 2 and max(heights) < 2000
