@@ -1,28 +1,42 @@
 PYTHON ?= python3
-BIN := .venv/bin
-CHAPTERS ?= $(wildcard book/*.ipynb)
+VENV ?= .venv
+BIN := $(VENV)/bin
+SUPPORTED := import sys; sys.exit(sys.version_info < (3, 11))
 
 # Notebooks must run on the environment's Python, whatever else is on the PATH.
-export PATH := $(CURDIR)/$(BIN):$(PATH)
+IN_VENV := PATH="$(abspath $(BIN)):$$PATH"
 
-.PHONY: install book test lint package outputs lab bench lock clean
+.PHONY: install book outputs test lint package lab bench lock clean
 
-install: .venv/.installed
+install: $(VENV)/.installed
 
-.venv/.installed: requirements.txt pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+# An environment that is broken, or of a Python that is too old, is made again.
+$(VENV)/.installed: requirements.txt pyproject.toml
+	@if ! $(BIN)/python -c "import pip; $(SUPPORTED)" 2>/dev/null; then \
+		$(PYTHON) -c "$(SUPPORTED)" 2>/dev/null || { \
+			echo "nystrom-iw needs Python 3.11 or later, which '$(PYTHON)' is not, so name one, as in: make $(or $(MAKECMDGOALS),install) PYTHON=python3.13" >&2; \
+			exit 1; }; \
+		$(PYTHON) -m venv $$(test -f $(VENV)/pyvenv.cfg && echo --clear) $(VENV); \
+	fi
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
 		-r requirements.txt -e .
 	touch $@
 
+# Runs only the chapters whose code has changed.
 book: install
-	$(BIN)/jupyter-book build . -W --keep-going -n --all
+	$(IN_VENV) python -m tools.chapters
+	$(IN_VENV) jupyter-book build . -W --keep-going -n --all
+
+# Runs every chapter, or those of CHAPTERS, and then builds the book.
+outputs: install
+	$(IN_VENV) python -m tools.chapters --force $(CHAPTERS)
+	$(MAKE) book
 
 # Two workers with one BLAS thread each. Tests of threading ask for two themselves.
 test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadscope --doctest-modules nystrom_iw tests \
-		--nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg $(CHAPTERS)
+	$(IN_VENV) OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		pytest -n 2 --dist worksteal --doctest-modules tests nystrom_iw
 
 lint: install
 	$(BIN)/ruff check .
@@ -30,18 +44,18 @@ lint: install
 	$(BIN)/mypy
 
 package: install
-	bash tools/check_package.sh
+	bash tools/check_package.sh $(abspath $(BIN))
 
-outputs: install
-	$(BIN)/python tools/store_outputs.py $(CHAPTERS)
-
+# Jupyter runs the sliders' script only in a notebook that it trusts.
 lab: install
-	$(BIN)/jupyter lab book
+	$(IN_VENV) python -m tools.chapters
+	$(IN_VENV) jupyter trust book/*.ipynb >/dev/null
+	$(IN_VENV) jupyter lab book/index.ipynb
 
 bench: install
 	$(BIN)/uv pip install --quiet --python $(BIN)/python -r benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks
-	$(BIN)/python tools/store_outputs.py book/cost.ipynb
+	$(IN_VENV) python -m tools.chapters
 
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 \
 	--no-header --no-annotate pyproject.toml

@@ -6,9 +6,8 @@ only_build_toc_files: true
 exclude_patterns: [_build, ".*", "**/.ipynb_checkpoints", dist]
 
 execute:
-  # Stored notebooks hold no figures, and a cache would miss changes to the library.
-  execute_notebooks: force
-  timeout: 600
+  # tools/chapters runs the chapters, and its extension refuses stale outputs.
+  execute_notebooks: "off"
   stderr_output: error
 
 bibtex_bibfiles: [book/references.bib]
@@ -26,6 +25,8 @@ sphinx:
     - sphinx_proof
     - sphinx_exercise
     - sphinx-mathjax-offline
+  local_extensions:
+    tools.chapters.extension: .
   config:
     autodoc_typehints: none
     autodoc_member_order: bysource
@@ -35,7 +36,6 @@ sphinx:
     napoleon_custom_sections: [[Attributes, params_style]]
     bibtex_reference_style: author_year
     bibtex_default_style: plain
-    nb_execution_show_tb: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     nb_merge_streams: true

@@ -1,6 +1,4 @@
-"""Settings shared by the tests, the docstring examples and the chapters."""
-
-from typing import Any
+"""Settings shared by the tests and the docstring examples."""
 
 from hypothesis import HealthCheck, settings
 
@@ -13,9 +11,3 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
-
-
-def pytest_collectstart(collector: Any) -> None:
-    """Compare a chapter's text outputs only: figures and HTML are not stored."""
-    if hasattr(collector, "skip_compare"):
-        collector.skip_compare += ("text/html",)

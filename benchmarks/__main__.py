@@ -9,8 +9,7 @@ from typing import Any
 from benchmarks import accuracy, same_work, scaling, time_to_accuracy
 from benchmarks.timing import machine, timed
 
-#: Inside the package, so that the chapter on cost also runs away from a clone.
-RESULTS = Path(__file__).parents[1] / "nystrom_iw" / "benchmark_results.json"
+RESULTS = Path(__file__).with_name("results.json")
 PARTS: dict[str, Callable[[], Any]] = {
     "same_centers": same_work.same_centers,
     "grid": same_work.grid,

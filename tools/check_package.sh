@@ -4,14 +4,15 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 root=$PWD
-uv=$root/.venv/bin/uv
+bin=${1:-$root/.venv/bin}
+uv=$bin/uv
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
 install() {
   local name=$1
   shift
-  "$uv" venv --quiet --python "$root/.venv/bin/python" "$scratch/$name"
+  "$uv" venv --quiet --python "$bin/python" "$scratch/$name"
   "$uv" pip install --quiet --python "$scratch/$name/bin/python" "$@"
 }
 
@@ -26,12 +27,17 @@ for name in wheel git; do
   echo "The README's example, installed from $name:"
   (cd "$scratch" && "$name/bin/python" -W error example.py)
   test -f "$scratch/$name"/lib/*/site-packages/nystrom_iw/py.typed
+  if grep -oE '\]\([^)]*\)' "$scratch/$name"/lib/*/site-packages/nystrom_iw-*/METADATA |
+    grep -v '^](https://'; then
+    echo "These links would break on a package page." >&2
+    exit 1
+  fi
 done
 
 # The lower bounds are for Python 3.11; some have no wheels for later versions.
-if "$root/.venv/bin/python" -c 'import sys; sys.exit(sys.version_info >= (3, 12))'; then
+if "$bin/python" -c 'import sys; sys.exit(sys.version_info >= (3, 12))'; then
   install oldest --resolution lowest-direct -e ".[plots,data,dask]" \
     -r <(grep -E '^(hypothesis|mpmath|pytest|pytest-xdist)==' requirements.txt)
   OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$scratch/oldest/bin/pytest" -q -n 2 \
-    --dist loadscope tests --ignore tests/book --ignore tests/claims
+    --dist worksteal tests --ignore tests/book --ignore tests/claims
 fi

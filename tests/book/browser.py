@@ -1,7 +1,10 @@
 """Open pages of the built book in Chromium, and list what is wrong with them."""
 
+import os
 import shutil
 from urllib.parse import urlparse
+
+import pytest
 
 WIDTHS = {"desktop": 1280, "phone": 390}
 
@@ -46,6 +49,11 @@ async () => {
   return faults;
 }
 """
+
+
+def require(condition, reason):
+    if not condition:
+        (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)(reason)
 
 
 def find_chromium():

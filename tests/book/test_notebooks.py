@@ -1,36 +1,19 @@
-"""The form of the stored chapters, on which nbval's comparison relies."""
+"""The form of the chapters, in their sources and as stored."""
 
 import re
-from pathlib import Path
 
-import nbformat
 import pytest
 
 from nystrom_iw.centers import _selection as selection
+from tools.chapters.source import BOOK, chapter_names, read_source
+from tools.chapters.stored import read_stored, stored_path
 
-BOOK = Path(__file__).parents[2] / "book"
-NOTEBOOKS = {path.stem: nbformat.read(path, 4) for path in sorted(BOOK.glob("*.ipynb"))}
-CHAPTERS = [name for name in NOTEBOOKS if name not in ("index", "errata", "claims")]
+NOTEBOOKS = {name: read_source(name) for name in chapter_names()}
+CHAPTERS = [name for name in NOTEBOOKS if name not in ("index", "errata")]
 
 
 def cells(name, kind):
     return [cell for cell in NOTEBOOKS[name].cells if cell.cell_type == kind]
-
-
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_every_cell_is_compared(name):
-    for cell in cells(name, "code"):
-        # nbval passes over a cell that has no count, or is marked.
-        assert cell.execution_count is not None, "run make outputs"
-        assert "nbval" not in (cell.source + str(cell.metadata)).lower()
-
-
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_only_text_is_stored(name):
-    for cell in cells(name, "code"):
-        for output in cell.outputs:
-            assert output.get("name") != "stderr"
-            assert all(kind.endswith("text/plain") for kind in output.get("data", {}))
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
@@ -57,3 +40,28 @@ def test_a_chapter_asserts_summarizes_and_has_solved_exercises(name):
         r"\{solution(?:-start)?\}.*\n(?::.*\n)*?:class: dropdown", prose
     )
     assert 2 <= exercises == len(folded) <= 4
+
+
+def prose(name):
+    stored = read_stored(name).cells
+    return "\n\n".join(c.source for c in stored if c.cell_type == "markdown")
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_stored_notebook_has_no_myst_and_no_dead_link(name):
+    text = prose(name)
+    assert not re.findall(r"\{[a-z:]+\}`|^:::|^```\{|^\(.*\)=$|\$\$ \(|^: ", text, re.M)
+    for file, label in re.findall(r"\]\(([\w-]+\.\w+)?(?:#([\w-]+))?\)", text):
+        assert (BOOK / file).exists()
+        if label and not file.endswith(".md"):
+            assert f'<a id="{label}">' in prose(file.removesuffix(".ipynb") or name)
+
+
+def test_every_figure_is_stored_and_the_notebooks_stay_small():
+    assert sorted(path.stem for path in BOOK.glob("*.ipynb")) == list(NOTEBOOKS)
+    for name in NOTEBOOKS:
+        outputs = [o for c in read_stored(name).cells for o in c.get("outputs", [])]
+        for data in (output.get("data", {}) for output in outputs):
+            if data.get("text/plain", "").startswith("<Figure size"):
+                assert 1000 < len(data["image/png"]) < 120_000
+        assert stored_path(name).stat().st_size < 1_500_000

@@ -1,6 +1,5 @@
 """Every page of the built book, in a browser with no network."""
 
-import os
 import re
 from functools import cache
 from pathlib import Path
@@ -9,9 +8,12 @@ from urllib.parse import unquote, urldefrag, urlparse
 import pytest
 import yaml
 from bs4 import BeautifulSoup
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.book.browser import WIDTHS, faults, find_chromium, launch, open_page
+from tests.book.browser import WIDTHS, faults, open_page, require
+from tools.chapters.labels import targets
+from tools.chapters.source import chapter_names
+from tools.chapters.stored import stored_path
 
 ROOT = Path(__file__).parents[2]
 HTML = ROOT / "_build" / "html"
@@ -22,18 +24,6 @@ PAGES = [CONTENTS["root"]] + [
     for chapter in part["chapters"]
     for page in [chapter, *chapter.get("sections", [])]
 ]
-
-
-def require(condition, reason):
-    if not condition:
-        (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)(reason)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    require(find_chromium(), "no Chromium or Chrome on the PATH")
-    with sync_playwright() as playwright:
-        yield launch(playwright)
 
 
 @pytest.fixture
@@ -146,3 +136,28 @@ def test_a_planted_dead_link_is_found(tmp_path):
     links = '<a id="a" href="#a"></a><a href="#b"></a><a href="lost.html"></a>'
     (tmp_path / "page.html").write_text(links)
     assert dead_links(tmp_path / "page.html") == ["#b", "lost.html"]
+
+
+NUMBER = r"\([\d.]+\)|[\w.]+ [\d.]+"
+
+
+@pytest.fixture(scope="module")
+def labels():
+    return targets()
+
+
+@pytest.mark.parametrize("name", chapter_names())
+def test_a_notebook_numbers_and_cites_as_its_page_does(built, labels, name):
+    """Sphinx and the notebooks' tool count independently."""
+    page, text = (
+        parsed(HTML / f"book/{name}.html"),
+        stored_path(name).read_text("utf-8"),
+    )
+    for label, target in labels.items():
+        if target.file == f"{name}.ipynb" and re.fullmatch(NUMBER, target.text):
+            block = page.find(id=[label, f"equation-{label}"])
+            assert re.search(re.escape(target.text) + r"(?!\d)", block.get_text(" "))
+    for citation in page.select("article a.reference[href*='bibliography.html#']"):
+        assert " ".join(citation.get_text().split()) in text
+    download = page.select_one("a.btn-download-source-button")["href"]
+    assert (HTML / "book" / download).read_text("utf-8") == text

@@ -1,13 +1,13 @@
 """The ledger is complete, current, and points only to things that exist."""
 
 import ast
-import json
 import re
 from functools import cache
 
 import pytest
 
 from tools.build_claims import BOOK, LINKS, VERDICTS, load, pages
+from tools.chapters.source import chapter_names, read_source
 
 #: How many of each numbered kind the paper has.
 NUMBERED = {
@@ -28,8 +28,8 @@ NUMBERED = {
 def labels():
     """Return the labels of the book's sections and those of its figures."""
     sections, figures = set(), set()
-    for path in BOOK.glob("*.ipynb"):
-        for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
+    for name in chapter_names():
+        for cell in read_source(name).cells:
             if cell["cell_type"] == "markdown":
                 text = "".join(cell["source"])
                 sections.update(re.findall(r"^\((.+)\)=\n+#", text, re.MULTILINE))

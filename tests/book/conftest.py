@@ -1,0 +1,11 @@
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.book.browser import find_chromium, launch, require
+
+
+@pytest.fixture(scope="module")
+def browser():
+    require(find_chromium(), "no Chromium or Chrome on the PATH")
+    with sync_playwright() as playwright:
+        yield launch(playwright)

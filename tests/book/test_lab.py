@@ -1,0 +1,70 @@
+"""The stored notebooks in JupyterLab, served on the loopback address."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from tools.chapters.source import BOOK
+
+# Otherwise Lab draws only the cells in view, and asks about news.
+SETTINGS = {
+    "notebook-extension/tracker": {"windowingMode": "none"},
+    "apputils-extension/notification": {"fetchNews": "false"},
+}
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    home = tmp_path_factory.mktemp("lab")
+    shutil.copytree(BOOK, home / "book")
+    for name, values in SETTINGS.items():
+        path = home / f"config/lab/user-settings/@jupyterlab/{name}.jupyterlab-settings"
+        path.parent.mkdir(parents=True)
+        path.write_text(json.dumps(values))
+    folders = {f"JUPYTER_{d}_DIR": str(home / d.lower()) for d in ("CONFIG", "DATA")}
+    options = {"cwd": home / "book", "env": os.environ | folders}
+    jupyter = [sys.executable, "-m", "jupyter"]
+    subprocess.run([*jupyter, "trust", "covariate-shift.ipynb"], check=True, **options)
+    flags = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
+    offline = ["--LabApp.extension_manager=readonly", "--LabApp.news_url=None"]
+    with subprocess.Popen([*jupyter, "lab", *flags, *offline], **options) as server:
+        try:
+            for _ in range(600):
+                if found := [*home.glob("data/runtime/jpserver-*-open.html")]:
+                    break
+                time.sleep(0.1)
+            info = json.loads(next(found[0].parent.glob("jpserver-*.json")).read_text())
+            yield f"{info['url']}lab/tree/{{}}.ipynb?reset&token={info['token']}"
+        finally:
+            server.terminate()
+
+
+def test_a_notebook_reads_like_the_book(browser, lab):
+    page = browser.new_page(viewport={"width": 1280, "height": 900})
+    page.set_default_timeout(60_000)
+    page.goto(lab.format("covariate-shift"))
+    notebook = page.locator(".jp-Notebook:visible")
+    expect(notebook).to_contain_text("References", timeout=60_000)
+    expect(notebook.locator("blockquote mjx-container").first).to_be_attached()
+    expect(notebook.locator(".jp-RenderedImage img").first).to_be_visible()
+    expect(notebook.locator("mjx-merror")).to_have_count(0)
+    prose = " ".join(notebook.locator(".jp-RenderedMarkdown").all_inner_texts())
+    assert "Definition 2.1" in prose and not re.search(
+        r"\{[a-z:]+\}|:::|\(\S+-\S+\)=", prose
+    )
+
+    figure = notebook.locator(".slider-figure").first
+    first = figure.locator("img").get_attribute("src")
+    figure.get_by_role("slider").first.press("End")
+    expect(figure.locator("img")).not_to_have_attribute("src", first)
+
+    notebook.locator("a[href*='risk-bound']").first.click()
+    expect(notebook.locator("h1")).to_contain_text("8. ", timeout=60_000)
+    page.close()

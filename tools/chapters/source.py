@@ -1,0 +1,52 @@
+"""Read a chapter's source, and join it with outputs."""
+
+from pathlib import Path
+
+from myst_nb.core.read import read_myst_markdown_notebook
+from nbformat import NotebookNode
+
+ROOT = Path(__file__).resolve().parents[2]
+BOOK = ROOT / "book"
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+def chapter_names() -> list[str]:
+    return sorted(path.stem for path in BOOK.glob("source/*.md"))
+
+
+def source_path(name: str) -> Path:
+    return BOOK / "source" / f"{name}.md"
+
+
+def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def read_source(name: str) -> NotebookNode:
+    """Return the chapter as a MyST notebook with no outputs.
+
+    A cell with the option ``embed: {NAME: PATH}`` starts by setting NAME to the text of
+    that file, so that the notebook runs away from a clone.
+    """
+    notebook = read_myst_markdown_notebook(source_path(name).read_text("utf-8"))
+    notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+        for variable, path in cell.metadata.pop("embed", {}).items():
+            text = (ROOT / path).read_text("utf-8")
+            line = f'{variable} = r"""\n{text}"""  # noqa: E501'
+            cell.source = f"{line}\n{cell.source}".strip()
+    return notebook
+
+
+def same_code(one: NotebookNode, other: NotebookNode) -> bool:
+    return [c.source for c in code_cells(one)] == [c.source for c in code_cells(other)]
+
+
+def copy_outputs(origin: NotebookNode, destination: NotebookNode) -> None:
+    pairs = zip(code_cells(origin), code_cells(destination), strict=True)
+    for count, (cell, copy) in enumerate(pairs, 1):
+        copy.outputs, copy.execution_count = cell.outputs, count
+        for output in copy.outputs:
+            if "execution_count" in output:
+                output.execution_count = count

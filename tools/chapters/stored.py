@@ -1,0 +1,119 @@
+"""Write and read the stored notebooks, and tell when one is out of date."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell, new_notebook
+
+from tools.chapters.labels import Target, full_reference, pages
+from tools.chapters.outputs import glued_values
+from tools.chapters.prose import SOLUTION_END, SOLUTION_START, Prose, anchor
+from tools.chapters.source import BOOK, KERNEL, code_cells, same_code
+
+
+def stored_path(name: str) -> Path:
+    return BOOK / f"{name}.ipynb"
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _text_digest(notebook: NotebookNode) -> str:
+    return _digest([cell.source for cell in notebook.cells if cell.source.strip()])
+
+
+def _run_digest(notebook: NotebookNode) -> str:
+    return _digest([(cell.source, cell.outputs) for cell in code_cells(notebook)])
+
+
+def read_stored(name: str) -> NotebookNode:
+    """Return the notebook, or an empty one. Edits made in it are never written over."""
+    if not stored_path(name).exists():
+        return new_notebook()
+    notebook = nbformat.read(stored_path(name), as_version=4)
+    if notebook.metadata.get("written", {}).get("text") != _text_digest(notebook):
+        raise ValueError(
+            f"book/{name}.ipynb was edited, but it is written from "
+            f"book/source/{name}.md. Move your changes there, or to a copy. Then run: "
+            f"git restore book/{name}.ipynb"
+        )
+    return notebook
+
+
+def is_current(stored: NotebookNode, source: NotebookNode) -> bool:
+    """Tell whether the stored outputs came from one whole run of the source's code."""
+    recorded = stored.metadata.get("written", {}).get("run")
+    return recorded == _run_digest(stored) and same_code(stored, source)
+
+
+def _code(cell: NotebookNode, prose: Prose, folded: bool) -> Iterator[NotebookNode]:
+    """Yield the cell, hidden where the book hides it, and then any caption."""
+    cell = deepcopy(cell)
+    tags, options = cell.metadata.get("tags", []), cell.metadata.get("mystnb", {})
+    cell.metadata = {}
+    if folded:
+        hidden = {"source_hidden": True, "outputs_hidden": True}
+        cell.metadata = {"collapsed": True, "jupyter": hidden}
+    elif {"hide-input", "remove-cell"} & set(tags):
+        cell.metadata = {"jupyter": {"source_hidden": True}}
+    for output in cell.outputs:
+        if "image/png" in output.get("data", {}) and "image" in options:
+            output.metadata["image/png"] = {"alt": options["image"]["alt"]}
+    yield cell
+    if figure := options.get("figure"):
+        name = f"{anchor(figure['name'])}**{prose.targets[figure['name']].text}**"
+        caption = f"{name} {prose(figure['caption'])}"
+        yield new_markdown_cell(_folded("Caption", caption) if folded else caption)
+
+
+def _folded(summary: str, text: str) -> str:
+    return f"<details><summary>{summary}</summary>\n\n{text}\n\n</details>"
+
+
+def _cells(source: NotebookNode, prose: Prose) -> Iterator[NotebookNode]:
+    summary = ""  # Of the fold that the next text goes into, inside a solution.
+    for cell in source.cells:
+        if cell.cell_type == "code":
+            yield from _code(cell, prose, bool(summary))
+            continue
+        parts = []
+        for part in re.split(f"({SOLUTION_START}|{SOLUTION_END})", prose(cell.source)):
+            if part in (SOLUTION_START, SOLUTION_END):
+                summary = "Solution" if part == SOLUTION_START else ""
+            elif part := part.strip():
+                parts.append(_folded(summary, part) if summary else part)
+                summary = summary and "Solution, continued"
+        if parts:
+            yield new_markdown_cell("\n\n".join(parts))
+
+
+def for_readers(name: str, source: NotebookNode, targets: dict[str, Target]) -> str:
+    """Return the text of the stored notebook, for a source that has its outputs."""
+    prose = Prose(stored_path(name).name, targets, glued_values(source))
+    cells = list(_cells(source, prose))
+    if number := pages()[name]:
+        cells[0].source = cells[0].source.replace("\n# ", f"\n# {number}. ", 1)
+    if prose.cited:
+        works = sorted(f"- {full_reference(key)}" for key in prose.cited)
+        cells.append(new_markdown_cell("\n".join(["## References\n", *works])))
+    for position, cell in enumerate(cells):
+        cell.id = f"cell-{position}"
+    notebook = new_notebook(cells=cells)
+    notebook.metadata = {
+        "kernelspec": KERNEL,
+        "language_info": {"name": "python"},
+        "written": {
+            "from": f"source/{name}.md",
+            "text": _text_digest(notebook),
+            "run": _run_digest(notebook),
+        },
+    }
+    return nbformat.writes(notebook) + "\n"
