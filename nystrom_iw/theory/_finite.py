@@ -22,6 +22,17 @@ _Seed = int | np.random.Generator | None
 _MAX_DRAWS = 10**15  # Counts stay exact in double precision.
 
 
+def _own_stream(seed: _Seed) -> np.random.Generator:
+    """Return a generator for one call, so that later calls do not depend on its draws.
+
+    NumPy 2.5 corrected the binomial sampler, which changes a rare draw. On a shared
+    stream, that would change every draw after it.
+    """
+    if isinstance(seed, np.random.Generator):
+        seed = int(seed.integers(2**63))
+    return np.random.default_rng(seed)
+
+
 def _count_draws(size: int, name: str, law: np.ndarray, seed: _Seed) -> np.ndarray:
     if positive_integer(size, name) > _MAX_DRAWS:
         raise ValueError(f"{name} must be at most 10**15, got {size!r}.")
@@ -32,7 +43,7 @@ def _count_draws(size: int, name: str, law: np.ndarray, seed: _Seed) -> np.ndarr
     # NumPy gives the last point whatever is left, so that must not be a rare one.
     order = np.argsort(law, kind="stable")
     counts = np.empty(len(law), dtype=np.int64)
-    counts[order] = np.random.default_rng(seed).multinomial(size, law[order])
+    counts[order] = _own_stream(seed).multinomial(size, law[order])
     return counts
 
 
@@ -194,7 +205,7 @@ class FiniteProblem:
         """Draw ``n`` training rows, in a time that does not depend on ``n``."""
         rng = np.random.default_rng(random_state)
         counts = _count_draws(n, "n", self.train, rng)
-        signs = 2 * rng.binomial(counts, 0.5) - counts
+        signs = 2 * _own_stream(rng).binomial(counts, 0.5) - counts
         return FiniteSample(counts, counts * self.regression + signs * self.noise)
 
     def _mass(self, sample: FiniteSample, weights: ArrayLike | None) -> np.ndarray:

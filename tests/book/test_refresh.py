@@ -78,7 +78,7 @@ def showing(text="error 0.25 in 1.5 s", line=50, shade=0, tags=()):
         ({"text": "error 0.26 in 1.5 s"}, True),
         ({"shade": 9}, False),
         ({"line": 52}, True),
-        ({"line": 52, "tags": ["timed"]}, False),
+        ({"line": 52, "tags": ["varies"]}, False),
     ],
 )
 def test_a_changed_number_or_curve_is_found_but_not_a_time(change, is_found):

@@ -121,12 +121,12 @@ def _texts(cell: NotebookNode) -> list[str]:
 
 
 def differences(fresh: NotebookNode, stored: NotebookNode) -> Iterator[str]:
-    """Describe each cell whose text or figures differ. Tagged "timed", figures may."""
+    """Describe each cell whose text or figures differ. Tagged "varies", figures may."""
     for new, old in zip(code_cells(fresh), code_cells(stored), strict=True):
         where = f"cell {new.execution_count}"
         if _texts(new) != _texts(old):
             yield f"{where} shows {_texts(new)}, but stored is {_texts(old)}"
-        elif "timed" not in new.metadata.get("tags", []):
+        elif "varies" not in new.metadata.get("tags", []):
             pairs = zip(_images(new), _images(old), strict=True)
             share = max((changed_share(*pair) for pair in pairs), default=0)
             if share > _STRAY_PIXELS:
