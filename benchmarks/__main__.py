@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from benchmarks import accuracy, same_work, scaling, time_to_accuracy
+from benchmarks import accuracy, alarms, boosting, same_work, scaling, time_to_accuracy
 from benchmarks.timing import machine, timed
 
 RESULTS = Path(__file__).with_name("results.json")
@@ -18,7 +18,11 @@ PARTS: dict[str, Callable[[], Any]] = {
     "in_memory": scaling.in_memory,
     "from_disk": scaling.from_disk,
     "accuracy": accuracy.run,
+    "boosting": boosting.run,
+    "alarms": alarms.run,
 }
+#: These parts time nothing, or name their own machine, so any machine may renew them.
+PORTABLE = {"accuracy", "boosting", "alarms"}
 
 
 def _to_json(result: Any) -> str:
@@ -35,12 +39,12 @@ def main() -> None:
         "--only",
         nargs="+",
         choices=PARTS,
-        help="measure these parts again, on the machine that measured the others",
+        help="measure these parts again; timed ones on the machine of the others",
     )
     only = parser.parse_args().only
     results = json.loads(RESULTS.read_text(encoding="utf-8")) if only else {}
     here = json.loads(_to_json(machine()))
-    if results.setdefault("machine", here) != here:
+    if results.setdefault("machine", here) != here and not PORTABLE.issuperset(only):
         parser.error("the stored results are from another set-up: run every part")
     for name in only or PARTS:
         seconds, results[name] = timed(PARTS[name])

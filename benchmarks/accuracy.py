@@ -100,11 +100,18 @@ def run(*, tasks: tuple[str, ...] = NAMES, seeds: int = 5) -> dict[str, Any]:
     for name in tqdm(tasks, desc="Accuracy", disable=None):
         runs = [_errors(make_task(name, seed), seed) for seed in range(seeds)]
         errors[name] = pd.DataFrame(runs).to_dict("list")
+    return summarize(errors, PEER, TARGETS)
+
+
+def summarize(
+    errors: dict[str, Any], peer: str, targets: dict[str, float]
+) -> dict[str, Any]:
+    """Add each method's ratios to the peer, and their summaries, to its errors."""
     means = pd.DataFrame(errors).map(np.mean).T
-    ratios = means.div(means[PEER], axis=0)
+    ratios = means.div(means[peer], axis=0)
     return {
-        "peer": PEER,
-        "targets": TARGETS,
+        "peer": peer,
+        "targets": targets,
         "errors": errors,
         "ratios": ratios.to_dict("index"),
         "geometric_mean": ratios.apply(np.log).mean().apply(np.exp).to_dict(),

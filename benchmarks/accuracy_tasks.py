@@ -78,12 +78,27 @@ TABLES: dict[str, tuple[Callable[[], Any], str, str]] = {
 NAMES = ("simulation", *TABLES)
 
 
+def chance_of_training(biased: Any) -> np.ndarray:
+    """Return each row's relative chance to be trained on."""
+    return np.exp(-TILT * norm.ppf(rankdata(biased) / (len(biased) + 1)))
+
+
+def split_rows(chance: np.ndarray, seed: int) -> tuple[np.ndarray, ...]:
+    """Return the positions of the training, the target and the test rows."""
+    rng = np.random.default_rng(seed)
+    target, test, rest = np.split(
+        rng.permutation(len(chance)), [TARGET_ROWS, TARGET_ROWS + TEST_ROWS]
+    )
+    odds = chance[rest] / chance[rest].sum()
+    return rng.choice(rest, TRAINING_ROWS, replace=False, p=odds), target, test
+
+
 @cache
 def load_table(name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return a table's features, its labels and each row's chance to be trained on."""
     load, label, biased = TABLES[name]
     frame = load().dropna().astype(float)
-    chance = np.exp(-TILT * norm.ppf(rankdata(frame[biased]) / (len(frame) + 1)))
+    chance = chance_of_training(frame[biased])
     return frame.drop(columns=label).to_numpy(), frame[label].to_numpy(), chance
 
 
@@ -95,10 +110,5 @@ def make_task(name: str, seed: int) -> Task:
         )
         return Task(X, y, X_new[:TARGET_ROWS], X_new[TARGET_ROWS:], y_new[TARGET_ROWS:])
     X, y, chance = load_table(name)
-    rng = np.random.default_rng(seed)
-    target, test, rest = np.split(
-        rng.permutation(len(X)), [TARGET_ROWS, TARGET_ROWS + TEST_ROWS]
-    )
-    odds = chance[rest] / chance[rest].sum()
-    train = rng.choice(rest, TRAINING_ROWS, replace=False, p=odds)
+    train, target, test = split_rows(chance, seed)
     return Task(X[train], y[train], X[target], X[test], y[test])

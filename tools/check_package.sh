@@ -37,7 +37,7 @@ done
 # The lower bounds are for Python 3.11; some have no wheels for later versions.
 if "$bin/python" -c 'import sys; sys.exit(sys.version_info >= (3, 12))'; then
   install oldest --resolution lowest-direct -e ".[plots,data,dask]" \
-    -r <(grep -E '^(hypothesis|mpmath|pytest|pytest-xdist)==' requirements.txt)
+    -r <(grep -E '^(hypothesis|mpmath|polars|pytest|pytest-xdist)==' requirements.txt) "pyarrow==17.0.0"
   OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$scratch/oldest/bin/pytest" -q -n 2 \
     --dist worksteal tests --ignore tests/book --ignore tests/claims
 fi

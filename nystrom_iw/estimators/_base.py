@@ -8,6 +8,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from nystrom_iw.inputs._arrays import check_features, in_memory, is_dask_array
+from nystrom_iw.inputs._frames import warn_if_misaligned
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.linalg._basis import require_finite
 from nystrom_iw.solvers._expansion import Expansion, evaluate
@@ -27,6 +28,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
         Of Dask arrays, only the labels, weights and predictions are brought to memory.
         """
+        warn_if_misaligned(X, y=y, sample_weight=sample_weight)
         y, values, weights = in_memory(y, self.predict(X), sample_weight)
         return float(r2_score(y, values, sample_weight=weights))
 

@@ -10,9 +10,10 @@ from tqdm import tqdm
 
 from nystrom_iw.centers._selection import largest_matrix, warn_capped
 from nystrom_iw.estimators._base import KernelRegressor, forget_fit
-from nystrom_iw.inputs._arrays import check_groups
 from nystrom_iw.inputs._fit import check_table
+from nystrom_iw.inputs._frames import warn_if_misaligned
 from nystrom_iw.inputs._grids import check_candidates, check_folds
+from nystrom_iw.inputs._labels import check_groups
 from nystrom_iw.inputs._options import (
     KernelLike,
     RandomStateLike,
@@ -56,8 +57,8 @@ class NystromKRRCV(KernelRegressor):
     cv : int, splitter or list of (train, test) row numbers, optional
         By default, exact leave-one-out: each row is scored by the fit in which its
         weight is zero, and the other terms of the objective are unchanged. Copies of a
-        row, labels included, leave together, unless repeats look like independent
-        draws of discrete inputs. Otherwise each training part is fitted as
+        row and its labels, exact or rounded, leave together, unless repeats look like
+        independent draws of discrete inputs. Otherwise each training part is fitted as
         :class:`NystromKRR` would. Use groups or time order when neighboring rows are
         not independent. The paper's is ``ShuffleSplit(1, test_size=0.3)``.
     n_centers : int or "auto", default="auto"
@@ -140,6 +141,7 @@ class NystromKRRCV(KernelRegressor):
         centers = check_centers(self.centers, X)
         labels = table.y[:, 0] if y_ndim == 1 else table.y
         folds = check_folds(self.cv, table.X, labels, groups, table.mass, normalize)
+        warn_if_misaligned(X, groups=groups)
         codes = check_groups(groups, len(table.X))
         if folds is None and (kept := merge_copies(table.X, table.y, table.mass)):
             table = ArrayTable(table.X[kept.rows], table.y[kept.rows], kept.weights)

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from nystrom_iw.centers._bless import bless_scores
 from nystrom_iw.centers._leverage import exact_scores
-from nystrom_iw.inputs._arrays import check_mass, check_numbers
+from nystrom_iw.inputs._arrays import check_numbers
+from nystrom_iw.inputs._labels import check_mass
 from nystrom_iw.inputs._options import (
     KernelLike,
     RandomStateLike,

@@ -21,9 +21,10 @@ class RuLSIF(BaseEstimator):
     """Estimate p_target / (alpha·p_target + (1 − alpha)·p_source) from two samples.
 
     Fits Gaussian bumps on target rows by least squares (Yamada et al., 2013), and
-    picks their width and the penalty by exact leave-one-out. Time is linear in the
-    number of rows, and no matrix grows with it. The bumps are round, so standardize the
-    features first. Past about ten features, prefer :class:`ClassifierRatio`.
+    picks their width and the penalty by exact leave-one-out, in which copies of a row,
+    exact or rounded, leave together. Time is linear in the number of rows, and no
+    matrix of bumps grows with it. The bumps are round, so standardize the features
+    first. Past about ten features, prefer :class:`ClassifierRatio`.
 
     Parameters
     ----------
@@ -86,14 +87,16 @@ class RuLSIF(BaseEstimator):
             raise ValueError(f"alpha must be in [0, 1), got {self.alpha!r}.")
         n_centers = positive_integer(self.n_centers, "n_centers")
         rng = check_rng(self.random_state)
-        source, target = check_samples(self, X, X_target)
-        n_centers = min(n_centers, len(target))
-        rulsif.require_room(max(len(source), len(target)), n_centers, source.shape[1])
-        center_rows = rng.choice(len(target), n_centers, replace=False)
-        centers = target[center_rows].astype(np.float64)
+        source, target = map(rulsif.distinct_rows, check_samples(self, X, X_target))
+        n_centers = min(n_centers, len(target.X))
+        rulsif.require_room(
+            max(len(source.X), len(target.X)), n_centers, source.X.shape[1]
+        )
+        center_rows = rng.choice(len(target.X), n_centers, replace=False)
+        centers = target.X[center_rows].astype(np.float64)
         gammas, lams = self.gammas, self.lams
         if gammas is None:
-            gammas = rulsif.default_gammas(source, centers)
+            gammas = rulsif.default_gammas(source.X, centers)
         self.gammas_ = check_grid(gammas, "gammas")
         self.lams_ = check_grid(rulsif.DEFAULT_LAMS if lams is None else lams, "lams")
         self.scores_ = np.array(

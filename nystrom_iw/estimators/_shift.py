@@ -13,6 +13,7 @@ from nystrom_iw.estimators._classifier import ClassifierRatio
 from nystrom_iw.inputs._arrays import check_features
 from nystrom_iw.inputs._fit import check_shift_data
 from nystrom_iw.inputs._grids import check_candidates
+from nystrom_iw.inputs._mixed import check_new_rows
 from nystrom_iw.inputs._options import (
     RandomStateLike,
     check_n_centers,
@@ -20,8 +21,12 @@ from nystrom_iw.inputs._options import (
     check_ratio,
     check_rng,
 )
-from nystrom_iw.shift._average import Term, evaluate_terms
-from nystrom_iw.shift._columns import Scaling
+from nystrom_iw.shift._model import (
+    outside_rows,
+    predict_columns,
+    predict_features,
+    store_cover,
+)
 from nystrom_iw.shift._report import OverlapWarning
 from nystrom_iw.shift._stages import Settings, fit_shift
 
@@ -114,10 +119,10 @@ class CovariateShiftKRR(Regressor):
 
     def fit(
         self,
-        X: ArrayLike,
+        X: Any,
         y: ArrayLike,
         *,
-        X_target: ArrayLike | None = None,
+        X_target: Any = None,
         weights: ArrayLike | None = None,
         groups: ArrayLike | None = None,
     ) -> Self:
@@ -150,20 +155,43 @@ class CovariateShiftKRR(Regressor):
         )
         data = check_shift_data(self, X, y, X_target, weights, groups)
         with tqdm(desc="Estimating weights", disable=not self.verbose) as bar:
-            scaling, terms, report = fit_shift(data, settings, rng, bar)
-        # Dictionaries, so that a saved model names no private class.
-        self.scaling_ = scaling._asdict()
-        self.terms_ = [term._asdict() for term in terms]
+            fit = fit_shift(data, settings, rng, bar)
+        self._encodings_ = [encoding._asdict() for encoding in fit.encodings]
+        self._cover_, self._limits_ = store_cover(fit.cover), fit.limits
+        self.scaling_ = fit.scaling._asdict()
+        self.terms_ = [term._asdict() for term in fit.terms]
         self._y_shape = data.y.shape[1:]
-        self.weights_, self.report_ = report.weights, report
-        if report.warning:
-            warnings.warn(report.warning, OverlapWarning, stacklevel=2)
+        self.weights_, self.report_ = fit.report.weights, fit.report
+        if fit.report.warning:
+            warnings.warn(fit.report.warning, OverlapWarning, stacklevel=2)
         return self
 
-    def predict(self, X: ArrayLike) -> np.ndarray:
+    def predict(self, X: Any) -> np.ndarray:
         """Return the predictions, of shape (n,) or (n, targets), as ``y`` had."""
         check_is_fitted(self)
-        rows = check_features(self, X, reset=False)
-        terms = [Term(**term) for term in self.terms_]
-        values = evaluate_terms(rows, Scaling(**self.scaling_), terms)
-        return values.reshape(len(rows), *self._y_shape)
+        if hasattr(self, "_encodings_"):
+            columns = check_new_rows(self, X, [e["kind"] for e in self._encodings_])
+            values = predict_columns(
+                columns, self._encodings_, self.scaling_, self.terms_
+            )
+            values = np.clip(values, *self._limits_)
+        else:  # Saved by 0.1.0, whose features were the columns themselves.
+            rows = check_features(self, X, reset=False)
+            values = predict_features(rows, self.scaling_, self.terms_)
+        return values.reshape(len(values), *self._y_shape)
+
+    def is_outside(self, X: Any) -> np.ndarray:
+        """Return one boolean a row: whether the prediction there is an extrapolation.
+
+        It is if a value lies past the source's range or in a hole of it, if a category
+        or a gap never occurred in the source, or if the values are ordinary but their
+        combination is not. With no shift, that marks about 1% of rows.
+        """
+        check_is_fitted(self)
+        if not hasattr(self, "_cover_"):
+            raise ValueError(
+                "This model was saved by version 0.1.0, which did not keep the "
+                "source's support. To use is_outside, refit it."
+            )
+        columns = check_new_rows(self, X, [e["kind"] for e in self._encodings_])
+        return outside_rows(columns, self._encodings_, self._cover_)

@@ -7,16 +7,16 @@ import numpy as np
 from dask.base import compute
 from dask.delayed import Delayed, delayed
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import validate_data
 
-from nystrom_iw.inputs._arrays import (
-    check_numbers,
+from nystrom_iw.inputs._arrays import check_numbers
+from nystrom_iw.inputs._labels import (
     check_targets,
     check_weight_values,
     require_rows,
     require_some_weight,
     require_y,
 )
+from nystrom_iw.inputs._names import compare_count, compare_labels, record_columns
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.solvers._expansion import Expansion, evaluate
 from nystrom_iw.utils._blas import one_blas_thread
@@ -36,8 +36,10 @@ def _whole_rows(estimator: BaseEstimator, X: da.Array, *, reset: bool) -> da.Arr
         raise ValueError(f"X must be a non-empty 2D array, but has shape {X.shape}.")
     if np.isnan(X.shape[1]):
         X = _with_known_shape(X)
-    columns = np.empty((1, X.shape[1]))
-    validate_data(estimator, columns, reset=reset, skip_check_array=True)
+    if reset:
+        record_columns(estimator, X, X.shape[1])
+    compare_labels(estimator, X)
+    compare_count(estimator, X.shape[1])
     return X.rechunk({1: -1})
 
 

@@ -7,13 +7,20 @@ from sklearn.base import BaseEstimator
 
 from nystrom_iw.inputs._arrays import (
     check_features,
+    check_like_source,
+    is_dask_array,
+    require_width,
+)
+from nystrom_iw.inputs._cells import Column
+from nystrom_iw.inputs._frames import column_labels, warn_if_misaligned
+from nystrom_iw.inputs._labels import (
     check_groups,
     check_importance,
-    check_like_source,
     check_mass,
     check_targets,
-    is_dask_array,
 )
+from nystrom_iw.inputs._mixed import as_kinds, read_table
+from nystrom_iw.inputs._names import compare_with_source, record_columns
 from nystrom_iw.utils._table import ArrayTable, Table
 
 
@@ -27,8 +34,8 @@ class Samples(NamedTuple):
 class ShiftData(NamedTuple):
     """What the one call is given. ``weights`` have mean 1; ``groups`` count from 0."""
 
-    source: np.ndarray
-    target: np.ndarray
+    source: list[Column]
+    target: list[Column]
     names: list[str]
     y: np.ndarray
     weights: np.ndarray | None
@@ -40,6 +47,7 @@ def check_table(
 ) -> tuple[ArrayTable, int]:
     """Return weighted training rows in memory, and the number of dimensions of y."""
     rows = check_features(estimator, X, reset=True)
+    warn_if_misaligned(X, y=y, sample_weight=sample_weight)
     targets = check_targets(y, len(rows))
     mass = check_mass(sample_weight, len(rows), normalize=normalize)
     return ArrayTable(rows, targets.reshape(len(rows), -1), mass), targets.ndim
@@ -73,12 +81,17 @@ def check_shift_data(
             "X_target is required: pass unlabeled rows from where the model will be "
             "used, or X again if there is no shift."
         )
-    source, target = check_samples(estimator, X, X_target)
-    n, d = source.shape
+    source = as_kinds(read_table(X, "X", min_rows=2), X, "X")
+    n, d = len(source[0].values), len(source)
+    record_columns(estimator, X, d)
+    compare_with_source(X_target, "X_target", X)
+    target = read_table(X_target, "X_target", min_rows=2)
+    require_width(len(target), "X_target", d)
+    warn_if_misaligned(X, y=y, weights=weights, groups=groups)
     return ShiftData(
         source,
-        target,
-        [str(name) for name in getattr(X, "columns", [f"x{j}" for j in range(d)])],
+        as_kinds(target, X_target, "X_target", [column.kind for column in source]),
+        [str(label) for label in column_labels(X) or (f"x{j}" for j in range(d))],
         check_targets(y, n),
         None if weights is None else check_importance(weights, "weights", n),
         check_groups(groups, n),

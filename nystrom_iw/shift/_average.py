@@ -8,9 +8,9 @@ import numpy as np
 
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.shift._candidates import Candidate, Trials
-from nystrom_iw.shift._columns import Scaling, scale
 from nystrom_iw.shift._evidence import SHAPES, stretch
 from nystrom_iw.shift._kernels import trend_factors
+from nystrom_iw.shift._scaling import Scaling, scale
 from nystrom_iw.solvers._expansion import Expansion, evaluate
 from nystrom_iw.solvers._path import Path
 from nystrom_iw.utils._threads import rows_per_block
@@ -55,7 +55,8 @@ def plausible_shares(
     of ``groups`` count as one observation.
     """
     weights = weights / weights.sum()
-    errors = weights @ losses
+    with np.errstate(invalid="ignore"):
+        errors = weights @ losses
     best = np.nanargmin(errors)
     shares = (errors == errors[best]).astype(np.float64)
     if errors[best] > 0:
@@ -69,15 +70,66 @@ def plausible_shares(
     return shares / shares.sum()
 
 
-def share_out(trials: Trials) -> np.ndarray:
-    """Return the shares of the average, of shape (candidates, penalties)."""
-    shares = plausible_shares(trials.losses, trials.weights, trials.scored.groups)
-    shares = shares.reshape(len(trials.candidates), -1)
-    shares /= _ODDS_AGAINST_WEIGHTING ** np.array(
-        [[c.power] for c in trials.candidates]
-    )
+def _shares(trials: Trials, extra: np.ndarray) -> np.ndarray:
+    """Share out by held-out error plus ``extra``, of shape (candidates, penalties)."""
+    losses = trials.losses + extra.ravel()
+    shares = plausible_shares(losses, trials.weights, trials.scored.groups)
+    powers = np.array([[candidate.power] for candidate in trials.candidates])
+    shares = shares.reshape(extra.shape) / _ODDS_AGAINST_WEIGHTING**powers
     shares[shares < 1e-3 * shares.max()] = 0
     return shares / shares.sum()
+
+
+def _guess(trials: Trials, shares: np.ndarray) -> np.ndarray:
+    pairs = zip(trials.candidates, shares, strict=True)
+    parts = [np.tensordot(c.guesses[:, :, s > 0], s[s > 0], (2, 0)) for c, s in pairs]
+    return np.sum(parts, axis=0)
+
+
+def consensus(trials: Trials) -> np.ndarray:
+    """Return the median of the kernels' predictions for the rows outside the source.
+
+    Each kernel votes with its own average. A tie goes to the side of the cautious
+    prediction, which stays level past the edge of the source.
+    """
+    families = np.array([[id(c.family)] for c in trials.candidates])
+    is_finite = np.isfinite(trials.errors)
+    votes = []
+    for family in dict.fromkeys(families[is_finite.any(axis=1), 0]):
+        extra = np.where((families == family) & is_finite, 0, np.inf)
+        votes.append(_guess(trials, _shares(trials, extra))[0])
+    if len(votes) % 2 == 0:
+        votes.append(_guess(trials, _shares(trials, np.zeros(is_finite.shape)))[1])
+    return np.median(votes, axis=0)
+
+
+def doubts(trials: Trials, outside_share: float) -> np.ndarray:
+    """Estimate the target error that each fit adds outside the source.
+
+    No held-out row can show it, so the consensus stands in for the missing labels. A
+    true trend is one that the kernels agree on, and costs nothing.
+    """
+    if not outside_share:
+        return np.zeros(trials.errors.shape)
+    agreed = consensus(trials)[:, None]
+    squares = [np.square(c.guesses[0] - agreed).mean((0, 2)) for c in trials.candidates]
+    return outside_share * np.array(squares)
+
+
+def share_out(trials: Trials, outside_share: float) -> np.ndarray:
+    """Return the shares of the average, of shape (candidates, penalties)."""
+    return _shares(trials, doubts(trials, outside_share))
+
+
+def label_limits(trials: Trials, y: np.ndarray) -> np.ndarray:
+    """Return the lowest and highest prediction to allow, for each column of ``y``.
+
+    They lie one width past the labels and the consensus, and so bind only where an
+    expansion runs wild.
+    """
+    seen = np.vstack([y, consensus(trials)])
+    low, high = seen.min(axis=0), seen.max(axis=0)
+    return np.array([low - (high - low), high + (high - low)])
 
 
 def list_choices(trials: Trials, shares: np.ndarray, unit: float) -> list[Choice]:
@@ -92,7 +144,7 @@ def list_choices(trials: Trials, shares: np.ndarray, unit: float) -> list[Choice
             error=unit * unit * float(errors.min()),
             share=float(share.sum()),
         )
-        for (family, power, path, _), share, errors in zip(
+        for (family, power, path, *_), share, errors in zip(
             trials.candidates, shares, trials.errors, strict=True
         )
     ]
@@ -114,7 +166,7 @@ def collapse(
     terms = []
     for _, alike in groupby(used, key=lambda pair: id(pair[0].family)):
         fits = list(alike)
-        family, _, path, _ = fits[0][0]
+        family, path = fits[0][0].family, fits[0][0].path
         solution = unit * np.sum([_blend(c.path, share) for c, share in fits], axis=0)
         curved, straight = np.hsplit(path.basis.centers, [len(family.gammas)])
         coef = solution[:-1]

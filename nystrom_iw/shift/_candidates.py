@@ -1,12 +1,11 @@
 """The candidate fits, and their held-out residuals."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.model_selection import GroupKFold
-from tqdm import tqdm
 
 from nystrom_iw.centers._selection import choose_centers
 from nystrom_iw.linalg._basis import Basis
@@ -30,11 +29,8 @@ _LAMS = np.geomspace(1e-9, 10, 21)
 _SCORED_ROWS = 20_000
 #: The weights of those errors are flattened until they count as this many rows.
 _STEADY_ROWS = 30
-#: With over twice this many rows, a sample of this size picks the finalists.
-_SCREENING_ROWS = 5000
-_FINALISTS = 3
-#: ``n_centers="auto"`` is 10 √n, within these limits.
-_FEWEST_CENTERS, _MOST_CENTERS = 600, 1200
+#: Extrapolations are compared on at most this many target rows.
+OUTSIDE_ROWS = 300
 
 
 class Candidate(NamedTuple):
@@ -45,6 +41,16 @@ class Candidate(NamedTuple):
     path: Path
     #: Held-out, of shape (scored rows, penalties, targets).
     residuals: np.ndarray
+    #: Predictions for the target rows outside the source, and for those rows moved to
+    #: the edge of the source's range, of shape (2, rows, penalties, targets).
+    guesses: np.ndarray
+
+
+class Outside(NamedTuple):
+    """Features of some target rows outside the source, and the share of such rows."""
+
+    X: np.ndarray
+    share: float
 
 
 class Trials(NamedTuple):
@@ -95,9 +101,16 @@ def _held_out(
     return residuals
 
 
-def _fit_plan(
+def _predict(path: Path, X: np.ndarray) -> np.ndarray:
+    residuals = np.empty((len(X), *path.solutions.shape[1:]))
+    hold_out(path, X, np.zeros((len(X), 1)), residuals.__setitem__)
+    return -residuals
+
+
+def fit_plan(
     sample: Sample,
     plan: Sequence[tuple[Family, float]],
+    outside: Outside,
     *,
     lams: np.ndarray | None,
     n_centers: int,
@@ -112,6 +125,8 @@ def _fit_plan(
     sample = sample.take(np.append(scored, np.setdiff1d(np.arange(n), scored)))
     candidates: list[Candidate] = []
     basis: Basis
+    edge = np.clip(outside.X, sample.X.min(axis=0), sample.X.max(axis=0))
+    asked = replace(sample, X=np.vstack([outside.X, edge]))
     for family, power in plan:
         if not candidates or family is not candidates[-1].family:
             features, shape = kernel_inputs(sample, family), SHAPES[family.shape]
@@ -128,7 +143,10 @@ def _fit_plan(
         table = ArrayTable(features, sample.y, mass / mass.sum())
         path = fit_path(table, kernel, basis, lams=grid, fit_intercept=True)
         residuals = _held_out(path, table, sample.groups, len(scored))
-        candidates.append(Candidate(family, power, path.without_axes(), residuals))
+        guesses = np.stack(np.split(_predict(path, kernel_inputs(asked, family)), 2))
+        candidates.append(
+            Candidate(family, power, path.without_axes(), residuals, guesses)
+        )
         tick()
     losses = np.hstack([np.square(c.residuals).mean(axis=2) for c in candidates])
     if not np.isfinite(losses).all(axis=0).any():
@@ -136,43 +154,19 @@ def _fit_plan(
     return Trials(candidates, sample.take(np.arange(len(scored))), weights, losses)
 
 
-def center_budget(n_rows: int) -> int:
-    """Return the most centers for each kernel that ``n_centers="auto"`` allows."""
-    return int(np.clip(10 * np.sqrt(n_rows), _FEWEST_CENTERS, _MOST_CENTERS))
-
-
 def candidates_footprint(
-    n: int, d: int, n_targets: int, m: int, n_candidates: int, n_lams: int | None
+    n: int,
+    n_target: int,
+    d: int,
+    n_targets: int,
+    m: int,
+    n_candidates: int,
+    n_lams: int | None,
 ) -> int:
-    """Bound the numbers held at once by :func:`fit_candidates`."""
+    """Bound the numbers held at once by :func:`fit_plan`."""
     m, scored, n_lams = min(m, n), min(n, _SCORED_ROWS), n_lams or len(_LAMS)
-    kept = n_lams * ((m + scored) * n_targets + 2 * scored) + m * (m + d)
+    kept = n_lams * (
+        (m + scored + 2 * min(n_target, OUTSIDE_ROWS)) * n_targets + 2 * scored
+    ) + m * (m + d)
     copies = n * (10 * d + 3 * n_targets + 12)
     return n_candidates * kept + copies + path_footprint(n, m, 2 * d, n_targets, n_lams)
-
-
-def fit_candidates(
-    sample: Sample,
-    plan: Sequence[tuple[Family, float]],
-    *,
-    lams: np.ndarray | None,
-    n_centers: int,
-    rng: np.random.Generator,
-    bar: tqdm,
-) -> Trials:
-    """Fit the whole ``plan``, or on a long table the part that a sample prefers."""
-    n = len(sample.X)
-    screen = n > 2 * _SCREENING_ROWS and len(plan) > _FINALISTS
-    bar.set_description_str("Fitting candidates", refresh=False)
-    bar.reset(total=len(plan) + screen * _FINALISTS)
-    fit = partial(_fit_plan, lams=lams, rng=rng, tick=bar.update)
-    if screen:
-        rows = rng.permutation(n)[:_SCREENING_ROWS]
-        # These rows keep the sample from having no weight, or only one group.
-        needed = [*np.argsort(sample.weights)[-2:]]
-        if sample.groups is not None:
-            needed += [sample.groups.argmin(), sample.groups.argmax()]
-        part = sample.take(np.union1d(rows, needed))
-        errors = fit(part, plan, n_centers=min(n_centers, _FEWEST_CENTERS)).errors
-        plan = [plan[i] for i in np.sort(errors.min(axis=1).argsort()[:_FINALISTS])]
-    return fit(sample, plan, n_centers=n_centers)

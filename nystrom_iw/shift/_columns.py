@@ -1,61 +1,133 @@
-"""Two scalings of the features, learned from source and target rows together."""
+"""From the user's columns to features: numbers that a kernel can compare."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from nystrom_iw.inputs._cells import NAMED, Column
+from nystrom_iw.shift._levels import (
+    MOST_INDICATORS,
+    Levels,
+    fit_levels,
+    learn_effects,
+    unexplained,
+)
+from nystrom_iw.shift._numbers import Numbers, fit_numbers
+from nystrom_iw.shift._scaling import Scaling, fit_scaling, scale
 
-class Scaling(NamedTuple):
-    """Each field has one entry for each feature."""
-
-    #: Values are clipped to these limits.
-    low: np.ndarray
-    high: np.ndarray
-    center: np.ndarray
-    unit: np.ndarray
-    #: Compressed values turn logarithmic at this distance from the center.
-    knee: np.ndarray
-    compressed_unit: np.ndarray
-
-
-def _spread(values: np.ndarray) -> float:
-    """Return the standard deviation, without squaring very large or small numbers."""
-    extent = np.ptp(values)
-    return extent * np.std(values / extent) if extent else 0.0
+Encoding = Numbers | Levels
 
 
-def _fit_column(source: np.ndarray, target: np.ndarray) -> Scaling:
-    low, high = np.quantile(target, [0.01, 0.99], method="nearest")
-    low, high = min(low, source.min()), max(high, source.max())
-    # One range's width beyond the data, a value is more likely a slip than a trend.
-    low, high = low - (high - low), high + (high - low)
-    pooled = np.clip(np.concatenate([source, target]), low, high)
-    center = np.median(pooled)
-    pooled -= center
-    gaps = np.abs(pooled[pooled != 0])
-    knee = 2 * np.median(gaps) if gaps.size else 1.0
+class Features(NamedTuple):
+    """Encoded rows. Each column's first feature comes first, and then the others."""
 
-    def unit(values: np.ndarray) -> float:
-        # A distant target must not squeeze the source rows into a point.
-        own = _spread(values[: len(source)])
-        return min(_spread(values), 3 * own or np.inf) or 1.0
+    X: np.ndarray
+    #: The column that each feature comes from.
+    owners: np.ndarray
+    #: Which features are the indicators of categories.
+    indicators: np.ndarray
 
-    compressed = np.arcsinh(pooled / knee)
-    return Scaling(*np.array([low, high, center, unit(pooled), knee, unit(compressed)]))
+    @property
+    def ties(self) -> np.ndarray:
+        """Number the features' scales: a column's indicators share one."""
+        own = np.where(self.indicators, self.owners, np.arange(len(self.owners)))
+        return np.unique(own, return_inverse=True)[1]
 
 
-def fit_scaling(source: np.ndarray, target: np.ndarray) -> Scaling:
-    """Learn each column's limits, center and units."""
-    columns = [
-        _fit_column(ours.astype(np.float64), theirs.astype(np.float64))
-        for ours, theirs in zip(source.T, target.T, strict=True)
+def restore(fields: dict[str, Any]) -> Encoding:
+    """Return the encoding whose fields a fitted model keeps."""
+    return Levels(**fields) if fields["kind"] in NAMED else Numbers(**fields)
+
+
+def take(columns: Sequence[Column], rows: Any) -> list[Column]:
+    """Return these rows of a table."""
+    return [column._replace(values=column.values[rows]) for column in columns]
+
+
+def fit_encodings(source: Sequence[Column], target: Sequence[Column]) -> list[Encoding]:
+    """Learn all that takes no labels."""
+    return [
+        fit_levels(ours) if ours.kind in NAMED else fit_numbers(ours, theirs)
+        for ours, theirs in zip(source, target, strict=True)
     ]
-    return Scaling(*np.array(columns).T.copy())
 
 
-def scale(X: np.ndarray, scaling: Scaling, *, compress: bool = False) -> np.ndarray:
-    """Standardize ``X``, with long tails made logarithmic if ``compress``."""
-    offsets = np.clip(X, scaling.low, scaling.high) - scaling.center
-    if compress:
-        return np.arcsinh(offsets / scaling.knee) / scaling.compressed_unit
-    return offsets / scaling.unit
+def _assemble(
+    parts: Sequence[list[np.ndarray]], are_indicators: Sequence[bool], n: int
+) -> Features:
+    owners = [j for j, part in enumerate(parts) for _ in part[1:]]
+    firsts = [part[0] if part else np.zeros(n) for part in parts]
+    X = np.column_stack(firsts + [feature for part in parts for feature in part[1:]])
+    everyone = np.array([*range(len(parts)), *owners])
+    return Features(
+        X.astype(np.float64, copy=False), everyone, np.array(are_indicators)[everyone]
+    )
+
+
+def _has_indicators(encoding: Encoding) -> bool:
+    return isinstance(encoding, Levels) and not encoding.uses_labels
+
+
+def encode(columns: Sequence[Column], encodings: Sequence[Encoding]) -> Features:
+    """Return the features from which labels are predicted."""
+    parts = [e.encode(c) for c, e in zip(columns, encodings, strict=True)]
+    return _assemble(
+        parts, list(map(_has_indicators, encodings)), len(columns[0].values)
+    )
+
+
+def encode_without_labels(
+    columns: Sequence[Column], encodings: Sequence[Encoding]
+) -> Features:
+    """Return the features on which overlap is judged.
+
+    Of many categories, the most frequent get indicators, and the others look alike.
+    """
+    parts = []
+    for column, encoding in zip(columns, encodings, strict=True):
+        if isinstance(encoding, Levels) and encoding.uses_labels:
+            places = encoding.positions(column)
+            parts.append([places == k for k in range(encoding.frequent)])
+        else:
+            parts.append(encoding.encode(column))
+    are_levels = [isinstance(encoding, Levels) for encoding in encodings]
+    return _assemble(parts, are_levels, len(columns[0].values))
+
+
+def encode_source(
+    source: Sequence[Column],
+    encodings: Sequence[Encoding],
+    y: np.ndarray,
+    folds: np.ndarray,
+) -> tuple[list[Encoding], Features]:
+    """Complete the encodings that use labels, and encode the source without a leak."""
+    result = list(encodings)
+    parts = [e.encode(c) for c, e in zip(source, encodings, strict=True)]
+    kinds = list(map(_has_indicators, encodings))
+    pending = {
+        j: e for j, e in enumerate(result) if isinstance(e, Levels) and e.uses_labels
+    }
+    if pending:
+        known = _assemble(parts, kinds, len(y))
+        residuals = unexplained(scale(known.X, scaling_of(known, known)), y)
+        for j, levels in pending.items():
+            result[j], parts[j] = learn_effects(levels, source[j], residuals, folds)
+    return result, _assemble(parts, kinds, len(y))
+
+
+def scaling_of(source: Features, target: Features) -> Scaling:
+    """Learn the features' scaling. An indicator's does not depend on how rare it is."""
+    scaling = fit_scaling(source.X, target.X)
+    scaling.unit[source.indicators] = 0.5
+    scaling.knee[source.indicators] = 10.0  # So far out that nothing is compressed.
+    scaling.compressed_unit[source.indicators] = 0.05
+    return scaling
+
+
+def most_features(source: Sequence[Column]) -> int:
+    """Estimate the number of features from above, before any is computed."""
+    widths = {"number": 2, "duration": 2, "date": 8}
+    return sum(
+        widths.get(c.kind) or min(len(c.levels) + 1, MOST_INDICATORS) for c in source
+    )

@@ -58,14 +58,19 @@ class Evidence:
     """
 
     def __init__(
-        self, shape: str, curved: np.ndarray, straight: np.ndarray, y: np.ndarray
+        self,
+        shape: str,
+        curved: np.ndarray,
+        straight: np.ndarray,
+        y: np.ndarray,
+        ties: np.ndarray,
     ) -> None:
         self.shape, self.y = shape, y
         metric = "cityblock" if shape == "laplacian" else "sqeuclidean"
-        self.gaps = np.empty((curved.shape[1], len(y) * (len(y) - 1) // 2))
-        for gaps, column in zip(self.gaps, curved.T, strict=True):
-            pdist(column[:, None], metric, out=gaps)
-        self.linear = straight @ straight.T / straight.shape[1]
+        self.gaps = np.empty((ties.max() + 1, len(y) * (len(y) - 1) // 2))
+        for tie, gaps in enumerate(self.gaps):
+            pdist(curved[:, ties == tie], metric, out=gaps)
+        self.linear = straight @ straight.T / len(self.gaps)
 
     def _profile(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the shape's values and their derivatives in s."""
@@ -114,18 +119,23 @@ def _tamed(curved: np.ndarray, straight: np.ndarray, y: np.ndarray) -> np.ndarra
 
 
 def learn_scales(
-    shape: str, curved: np.ndarray, straight: np.ndarray, y: np.ndarray
+    shape: str,
+    curved: np.ndarray,
+    straight: np.ndarray,
+    y: np.ndarray,
+    ties: np.ndarray,
 ) -> tuple[np.ndarray, float]:
     """Return each feature's gamma, and the factor of x · x′, that best explain ``y``.
 
-    Both sets of features should have a spread of about 1. Time is cubic in the rows.
+    Both sets of features should have a spread of about 1. Features with the same number
+    in ``ties`` share a gamma. Time is cubic in the rows.
     """
-    d = curved.shape[1]
+    d = ties.max() + 1
     logs = np.r_[np.full(d, np.log(_FIRST_GAMMA / d)), -1, -2]
     y = y[:, np.ptp(y, axis=0) > 0]
     if y.size:
         y = _tamed(curved, straight, (y - y.mean(axis=0)) / np.ptp(y, axis=0))
-        evidence = Evidence(shape, curved, straight, y / y.std(axis=0))
+        evidence = Evidence(shape, curved, straight, y / y.std(axis=0), ties)
         logs = minimize(
             evidence,
             logs,
@@ -134,4 +144,4 @@ def learn_scales(
             bounds=[(-12, 5)] * d + [(-8, 6), (-12, 5)],
             options={"maxiter": 30, "ftol": 1e-4},
         ).x
-    return np.exp(logs[:-2]), float(np.exp(logs[-2]) / d)
+    return np.exp(logs[:-2])[ties], float(np.exp(logs[-2]) / d)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nystrom_iw.shift._columns import scale
 from nystrom_iw.shift._evidence import learn_scales, stretch
 from nystrom_iw.shift._sample import Sample
+from nystrom_iw.shift._scaling import scale
 from nystrom_iw.utils._pool import draw_pool, draw_seed
 
 #: The wide kernel's gammas, as a share of those learned for the Gaussian.
@@ -36,22 +36,24 @@ def _sample_size(n: int, d: int) -> int:
 
 
 def learn_families(
-    sample: Sample, gammas: np.ndarray | None, rng: np.random.Generator
+    sample: Sample,
+    ties: np.ndarray,
+    gammas: np.ndarray | None,
+    rng: np.random.Generator,
 ) -> list[Family]:
     """Return Gaussians with the given ``gammas``, or else four learned kernels."""
-    n, d = sample.X.shape
     # Labels say nothing of a feature that is constant in the source.
     varies = sample.X.min(axis=0) < sample.X.max(axis=0)
     if gammas is not None:
         return [Family("rbf", "rbf", False, gamma * varies, 0.0) for gamma in gammas]
-    size = _sample_size(n, d)
+    size = _sample_size(len(sample.X), ties.max() + 1)
     X, _, rows = draw_pool(sample.X, 1 + sample.weights, size, draw_seed(rng))
     straight = scale(X, sample.scaling)
     straight -= straight.mean(axis=0)
     families = []
     for shape, compress in ("rbf", False), ("matern", True), ("laplacian", True):
         curved = scale(X, sample.scaling, compress=compress)
-        learned, trend = learn_scales(shape, curved, straight, sample.y[rows])
+        learned, trend = learn_scales(shape, curved, straight, sample.y[rows], ties)
         families.append(Family(shape, shape, compress, learned * varies, trend))
     return [
         *families,

@@ -1,42 +1,124 @@
-"""The importance weights, and how well the source rows cover the target rows."""
+"""The importance weights, and how well the source rows cover the target rows.
 
-from typing import Any
+Only the weights can come from the user. All else here is judged without them, and
+without labels.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.neighbors import NearestNeighbors
 
-from nystrom_iw.inputs._arrays import check_importance
+from nystrom_iw.inputs._cells import Column
+from nystrom_iw.inputs._labels import check_importance
+from nystrom_iw.shift._columns import Encoding, encode_without_labels, scaling_of
+from nystrom_iw.shift._findings import (
+    Finding,
+    describe_levels,
+    describe_numbers,
+    usual_unseen_share,
+)
+from nystrom_iw.shift._levels import Levels
+from nystrom_iw.shift._ranges import fit_range, is_covered
+from nystrom_iw.shift._scaling import Scaling, scale
+from nystrom_iw.shift._support import Support, fit_support, is_beyond
+from nystrom_iw.utils._repeats import row_keys
 
-#: The most source rows to search among, and the most rows to search for.
-_REFERENCE_ROWS, _QUERY_ROWS = 20_000, 2000
+
+class Cover(NamedTuple):
+    """What the source speaks for: column by column, and jointly."""
+
+    #: For each column of numbers, the edges of its support, and whether it had gaps.
+    edges: dict[int, np.ndarray]
+    had_gaps: dict[int, bool]
+    scaling: Scaling
+    support: Support
+
+
+class Overlap(NamedTuple):
+    """The source's cover, and how the target lies in it."""
+
+    cover: Cover
+    findings: list[Finding]
+    #: The share of rows with an unseen category that no shift at all would give.
+    usual_share: float
 
 
 def estimate_weights(
-    ratio: Any, source: np.ndarray, target: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return weights of mean 1, and which target rows outweigh every source row."""
-    estimate = ratio.fit(source, X_target=target).predict(source)
-    weights = check_importance(estimate, "The output of ratio", len(source))
-    # Few source rows are easily outweighed by chance, but then not by much.
-    limit = max(1.001 * estimate.max(), 10 * estimate.mean())
-    return weights, ratio.predict(target) > limit
+    ratio: Any,
+    source: Sequence[Column],
+    target: Sequence[Column],
+    encodings: Sequence[Encoding],
+) -> np.ndarray:
+    """Return weights of mean 1."""
+    ours, theirs = (encode_without_labels(t, encodings) for t in (source, target))
+    scaling = scaling_of(ours, theirs)
+    X = scale(ours.X, scaling)
+    estimate = ratio.fit(X, X_target=scale(theirs.X, scaling)).predict(X)
+    return check_importance(estimate, "The output of ratio", len(X))
 
 
-def outside_share(
-    source: np.ndarray,
-    target: np.ndarray,
-    beyond: np.ndarray,
+def _outside_column(
+    column: Column, encoding: Encoding, edges: np.ndarray | None, had_gaps: bool
+) -> np.ndarray:
+    if isinstance(encoding, Levels):
+        return (encoding.positions(column) == len(encoding.names)) & (
+            not encoding.is_ignored
+        )
+    assert edges is not None
+    gaps = encoding.is_gap(column.values)
+    return np.where(gaps, not had_gaps, ~is_covered(column.values, edges))
+
+
+def mark_outside(
+    columns: Sequence[Column], encodings: Sequence[Encoding], cover: Cover
+) -> np.ndarray:
+    """Mark the rows for which the source does not speak."""
+    features = encode_without_labels(columns, encodings).X
+    outside = is_beyond(scale(features, cover.scaling, compress=True), cover.support)
+    for j, (column, encoding) in enumerate(zip(columns, encodings, strict=True)):
+        outside |= _outside_column(
+            column, encoding, cover.edges.get(j), cover.had_gaps.get(j, False)
+        )
+    return outside
+
+
+def measure_overlap(
+    source: Sequence[Column],
+    target: Sequence[Column],
+    encodings: Sequence[Encoding],
+    *,
+    names: Sequence[str],
+    weights: np.ndarray,
+    groups: np.ndarray | None,
     rng: np.random.Generator,
-) -> float:
-    """Return the share of target rows that lie outside the source's support.
-
-    Such a row is farther from every source row than 99% of the source rows are from
-    their nearest neighbor, or is marked in ``beyond``.
-    """
-    source = source[rng.permutation(len(source))[:_REFERENCE_ROWS]]
-    asked = rng.permutation(len(target))[:_QUERY_ROWS]
-    search = NearestNeighbors().fit(source)
-    usual = search.kneighbors(source[:_QUERY_ROWS], 2)[0][:, 1]
-    distances = search.kneighbors(target[asked], 1)[0][:, 0]
-    far = distances > np.quantile(usual, 0.99, method="higher") + 1e-6
-    return float(np.mean(far | beyond[asked]))
+) -> Overlap:
+    """Learn the cover from rows without copies, and compare the columns one by one."""
+    edges, had_gaps, findings, seen = {}, {}, [], 1.0
+    d = len(source)
+    for j, (name, encoding, ours, theirs) in enumerate(
+        zip(names, encodings, source, target, strict=True)
+    ):
+        if isinstance(encoding, Levels):
+            findings.append(describe_levels(name, encoding, ours, theirs, d))
+            seen *= 1 - usual_unseen_share(encoding, ours)
+            continue
+        ordered = np.sort(encoding.tame(ours.values))
+        present = theirs.values[~encoding.is_gap(theirs.values)]
+        span = fit_range(ordered[~np.isnan(ordered)], present, d)
+        edges[j], had_gaps[j] = span.edges, bool(encoding.is_gap(ours.values).any())
+        outside = _outside_column(theirs, encoding, edges[j], had_gaps[j])
+        findings.append(
+            describe_numbers(name, encoding, span, ours, theirs, outside, d)
+        )
+    features = [encode_without_labels(table, encodings) for table in (source, target)]
+    scaling = scaling_of(*features)
+    X, X_target = (scale(f.X, scaling, compress=True) for f in features)
+    if (
+        groups is None
+    ):  # Equal inputs, unless they are so few that new rows repeat them.
+        keys, groups = np.unique(row_keys(X), return_inverse=True)
+        if np.isin(row_keys(X_target), keys).mean() > 0.2:
+            groups = np.arange(len(X))
+    support = fit_support(X, X_target, weights, groups, rng)
+    return Overlap(Cover(edges, had_gaps, scaling, support), findings, 1 - seen)

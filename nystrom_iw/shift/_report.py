@@ -1,13 +1,12 @@
 """What :class:`~nystrom_iw.CovariateShiftKRR` found, as text, HTML and a figure."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-
-from nystrom_iw.utils._extras import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,6 +21,13 @@ _COLUMNS = {
 }
 #: The lists of the text and HTML forms stop at this many entries.
 _SHOWN = 5
+#: And the lists of columns at this many.
+_LISTED = 50
+
+
+def _one_line(text: str) -> str:
+    """Spell out a user's control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 class OverlapWarning(UserWarning):
@@ -41,10 +47,19 @@ class ShiftReport:
     effective_sample_size : float
         (Σ w)² / Σ w²: how many target rows the weighted source rows are worth.
     outside_share : float
-        The share of target rows outside the source's support. Such a row is farther
-        from every source row than 99% of those are from their nearest neighbor, or has
-        an estimated weight above 10 and above any of theirs. With no shift it is
-        about 1%.
+        The share of target rows that ``is_outside`` marks, of at most 20,000. With no
+        shift it is about 1% more than ``usual_outside_share``.
+    usual_outside_share : float
+        The share that rare categories would put outside even with no shift.
+    columns : list of dict
+        For each column: its ``name``; its ``treatment``, in words; the ``distance``
+        between source and target, as the share of rows that would have to move
+        (Kolmogorov–Smirnov for numbers, total variation for categories); that
+        ``change`` in words, or "" if chance explains it; the ``outside_share`` that
+        this column alone causes; and any ``fault``, in words.
+    repeats : str
+        What was done about copies and about rows repeated by a join; empty if there
+        were none.
     candidates : list of dict
         For each ``kernel`` and ``power`` of the weights, by falling ``share`` of the
         average: its mean ``gamma`` over the scaled features, ``n_centers``, best
@@ -54,7 +69,7 @@ class ShiftReport:
     feature_names : list of str
         The columns' names, or else x0, x1 and so on.
     relevance : ndarray of shape (n_features,)
-        Each feature's share of the kernels' gammas. It is large where the fit bends; a
+        Each column's share of the kernels' gammas. It is large where the fit bends; a
         purely linear effect does not show.
     estimated_error, standard_error : float
         The weighted held-out mean squared error, label noise included, and its standard
@@ -76,6 +91,10 @@ class ShiftReport:
     estimated_error: float
     standard_error: float
     constant_error: float
+    # With defaults, which a report saved by 0.1.0 falls back on.
+    columns: Sequence[dict[str, Any]] = ()
+    usual_outside_share: float = 0.0
+    repeats: str = ""
 
     @property
     def heaviest_rows(self) -> np.ndarray:
@@ -92,7 +111,9 @@ class ShiftReport:
         """What is wrong with the overlap, in plain words; empty if nothing is."""
         n, faults = len(self.weights), []
         # A few source rows leave gaps even when there is no shift.
-        if self.outside_share > 0.1 + 3 / n + 1 / self.n_target:
+        usual = self.usual_outside_share
+        noise = 3 * np.sqrt(usual * (1 / n + 1 / self.n_target))
+        if self.outside_share > 0.1 + 3 / n + 1 / self.n_target + usual + noise:
             faults.append(
                 f"{self.outside_share:.0%} of the target rows are unlike any source "
                 "row, so predictions for them are extrapolations."
@@ -102,13 +123,67 @@ class ShiftReport:
                 f"A few source rows carry most of the weight: the {n:,} rows are worth "
                 f"about {self.effective_sample_size:,.0f} for this target."
             )
-        if not faults:
-            return ""
-        return (
-            f"Source and target overlap poorly. {' '.join(faults)} The estimated error "
-            "may be far too low. Label some rows like the target's, and drop any "
-            "column, such as a date or an ID, that only tells the two sets apart."
-        )
+        if faults and self.columns:
+            moved = [f"{c['name']!r} ({c['change']})" for c in self._moved()[:3]]
+            faults.append(
+                f"Columns that moved most: {', '.join(moved)}."
+                if moved
+                else "No column moved by itself; their combinations are new."
+            )
+        is_poor = bool(faults)
+        odd = [column["fault"] for column in self.columns if column["fault"]]
+        faults += odd[:_SHOWN]
+        if len(odd) > _SHOWN:
+            faults.append(f"So it is with {len(odd) - _SHOWN} more of report_.columns.")
+        if is_poor:
+            return (
+                f"Source and target overlap poorly. {' '.join(faults)} The estimated "
+                "error may be far too low. Label some rows like the target's, and drop "
+                "any column, such as a date or an ID, that only tells the two sets "
+                "apart."
+            )
+        if faults:
+            return (
+                f"Some target rows lie outside the source. {' '.join(faults)} Look for "
+                "a code for missing values, another unit or another spelling. "
+                "is_outside marks these rows, and the estimated error does not cover "
+                "them."
+            )
+        return ""
+
+    def _moved(self) -> list[dict[str, Any]]:
+        moved = [column for column in self.columns if column["change"]]
+        return sorted(moved, key=lambda c: -c["distance"] - c["outside_share"])
+
+    def _sections(self) -> list[tuple[str, list[tuple[str, str]]]]:
+        """Return the titled lists of the text and HTML forms, less the empty ones."""
+        moves = [
+            (
+                c["name"],
+                f"{c['distance']:.0%} apart, {c['outside_share']:.0%} outside: "
+                + c["change"],
+            )
+            for c in self._moved()
+        ]
+        # Columns that were only scaled share a line.
+        plain = [c["name"] for c in self.columns if c["treatment"] == "number"]
+        done = [
+            (c["name"], c["treatment"])
+            for c in self.columns
+            if c["treatment"] != "number"
+        ]
+        if plain:
+            more = f" and {len(plain) - _LISTED:,} more" * (len(plain) > _LISTED)
+            done.append(("numbers, only scaled", ", ".join(plain[:_LISTED]) + more))
+        sections = [("Covariate shift report", self._facts())]
+        for title, lines in (
+            ("Columns that moved", moves),
+            ("How columns were read", done),
+        ):
+            if len(lines) > _LISTED:
+                lines = [*lines[:_LISTED], ("…", "report_.columns has the others")]
+            sections += [(title, lines)] if lines else []
+        return sections
 
     def _facts(self) -> list[tuple[str, str]]:
         n, size = len(self.weights), self.effective_sample_size
@@ -121,8 +196,10 @@ class ShiftReport:
         capped = sum(r["share"] for r in self.candidates if r["n_centers"] >= full)
         at_limit = capped > 0.5 and self.center_budget < n
         error = f"{self.estimated_error:.3g} ± {self.standard_error:.2g}"
+        repeats = [("Repeated rows", self.repeats)] if self.repeats else []
         return [
             ("Rows", f"{n:,} source, {self.n_target:,} target"),
+            *repeats,
             ("Effective sample size", f"{size:,.0f} ({size / n:.0%} of the source)"),
             ("Heaviest weights", ", ".join(heaviest)),
             ("Outside the source", f"{self.outside_share:.1%} of the target rows"),
@@ -151,8 +228,13 @@ class ShiftReport:
 
     def __repr__(self) -> str:
         title, table = self._table()
-        lines = ["Covariate shift report"]
-        lines += [f"  {label:<25}{value}" for label, value in self._facts()]
+        lines = []
+        for heading, pairs in self._sections():
+            lines += [heading]
+            for label, value in pairs:
+                start = f"  {_one_line(label):<24} "
+                first, *rest = textwrap.wrap(_one_line(value), 61) or [""]
+                lines += [start + first, *(" " * 27 + more for more in rest)]
         lines += [title]
         lines += [
             f"  {a:<10}" + "".join(f"{b:>10}" for b in rest) for a, *rest in table
@@ -167,77 +249,25 @@ class ShiftReport:
             return "".join(f"{start}{escape(text)}</{tag}>" for text in texts)
 
         title, (header, *rows) = self._table()
-        facts = [
-            cells("th", name) + cells("td", value) for name, value in self._facts()
+        sections = [
+            (heading, [cells("th", name) + cells("td", value) for name, value in pairs])
+            for heading, pairs in self._sections()
         ]
         choices = [cells("th", *header), *(cells("td", *row) for row in rows)]
         parts = [
             f"<p><strong>{heading}</strong></p>"
             f"<table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
-            for heading, lines in [("Covariate shift report", facts), (title, choices)]
+            for heading, lines in [*sections, (title, choices)]
         ]
         if self.warning:
             parts.append(f"<p><strong>Warning:</strong> {escape(self.warning)}</p>")
         return f'<div style="overflow-x: auto">{"".join(parts)}</div>'
 
     def plot(self) -> "Figure":
-        """Draw the weights, the overlap, the candidates and the features' relevance.
+        """Draw the weights, the candidates, and the columns that matter and moved.
 
         Needs the ``plots`` extra. Returns the Matplotlib figure.
         """
-        from nystrom_iw.plots import COLORS
+        from nystrom_iw.shift._figure import draw
 
-        pyplot = import_extra("matplotlib.pyplot", "plots")
-        figure, axes = pyplot.subplots(2, 2, figsize=(7.5, 5.6), layout="constrained")
-        spread, carried, errors, features = axes.ravel()
-        n = len(self.weights)
-
-        logs = np.log10(np.maximum(self.weights, 1e-4))
-        bins = np.histogram_bin_edges(logs, 30)
-        for mass, name, color, line in [
-            (np.ones(n), "source", COLORS["train"], "-"),
-            (self.weights, "weighted source", COLORS["test"], "--"),
-        ]:
-            shares = np.histogram(logs, bins, weights=mass / n)[0]
-            spread.stairs(shares, bins, color=color, ls=line, lw=1.5, label=name)
-        spread.set(xlabel="log10 of the weight", ylabel="share of rows")
-        spread.set_title(
-            f"{self.outside_share:.1%} of the target is outside the source"
-        )
-        spread.margins(y=0.35)
-        spread.legend(loc="upper left", fontsize=8)
-
-        count = np.arange(1, n + 1)
-        heaviest = np.cumsum(np.sort(self.weights)[::-1]) / n
-        carried.semilogx(
-            count, heaviest, color=COLORS["weighted"], label="these weights"
-        )
-        carried.semilogx(count, count / n, ":", color=COLORS["constant"], label="equal")
-        carried.set(xlabel="number of heaviest rows", ylabel="share of the weight")
-        carried.set_title(f"Effective sample size {self.effective_sample_size:,.0f}")
-        carried.legend(fontsize=8)
-
-        shown = [row for row in self.candidates[:12] if np.isfinite(row["error"])][::-1]
-        errors.scatter(
-            [row["error"] for row in shown],
-            range(len(shown)),
-            s=[8 + 300 * row["share"] for row in shown],
-            color=COLORS["nystrom"],
-        )
-        errors.axvline(self.estimated_error, color="black", ls="--", lw=1)
-        labels = [f"{row['kernel']}, power {row['power']:g}" for row in shown]
-        errors.set_yticks(range(len(shown)), labels, fontsize=8)
-        errors.margins(0.1)
-        errors.locator_params(axis="x", nbins=4)
-        errors.set(
-            xlabel="estimated target MSE", title="Area: share. Dashed: the average"
-        )
-
-        top = np.argsort(self.relevance, kind="stable")[-10:]
-        features.barh(range(len(top)), self.relevance[top], color=COLORS["nystrom"])
-        names = [self.feature_names[j][:24] for j in top]
-        features.set_yticks(range(len(top)), names, parse_math=False)
-        features.set(xlabel="share of the kernels' gamma", title="Feature relevance")
-        for ax in axes.flat:
-            ax.title.set_fontsize(10)
-        return figure
+        return draw(self)

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nystrom_iw.shift._columns import Scaling
-from nystrom_iw.utils._repeats import merge_copies
+from nystrom_iw.shift._scaling import Scaling
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,8 @@ class Sample:
             groups=None if self.groups is None else self.groups[rows],
         )
 
-    def without_copies(self) -> "Sample":
-        """Keep one row of each set of copies, counted as often as it occurred."""
-        kept = self.groups is None and merge_copies(self.X, self.y, self.weights)
-        if not kept:
+    def one_of_each_group(self) -> "Sample":
+        """Return the first row of each group, or all rows if there are no groups."""
+        if self.groups is None:
             return self
-        weights = kept.weights / kept.counts
-        return replace(self.take(kept.rows), weights=weights, counts=kept.counts)
+        return self.take(np.unique(self.groups, return_index=True)[1])

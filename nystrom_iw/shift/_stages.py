@@ -6,22 +6,43 @@ import numpy as np
 from tqdm import tqdm
 
 from nystrom_iw.inputs._fit import ShiftData
-from nystrom_iw.shift._average import Term, collapse, list_choices, share_out
-from nystrom_iw.shift._candidates import (
-    candidates_footprint,
-    center_budget,
-    fit_candidates,
+from nystrom_iw.shift._average import (
+    Term,
+    collapse,
+    label_limits,
+    list_choices,
+    share_out,
 )
-from nystrom_iw.shift._columns import Scaling, fit_scaling, scale
+from nystrom_iw.shift._candidates import OUTSIDE_ROWS, Outside, candidates_footprint
+from nystrom_iw.shift._columns import (
+    Encoding,
+    encode,
+    encode_source,
+    fit_encodings,
+    most_features,
+    scaling_of,
+    take,
+)
 from nystrom_iw.shift._kernels import kernels_footprint, learn_families, relevance
-from nystrom_iw.shift._overlap import estimate_weights, outside_share
+from nystrom_iw.shift._overlap import (
+    Cover,
+    estimate_weights,
+    mark_outside,
+    measure_overlap,
+)
+from nystrom_iw.shift._repeated import describe_repeats, distinct_rows, find_join
 from nystrom_iw.shift._report import ShiftReport
 from nystrom_iw.shift._sample import Sample
+from nystrom_iw.shift._scaling import Scaling
+from nystrom_iw.shift._screening import center_budget, fit_candidates
 from nystrom_iw.shift._uncertainty import estimate_error
 from nystrom_iw.utils._blas import cores_for_blocks
 from nystrom_iw.utils._memory import require_memory, sizes
 from nystrom_iw.utils._pool import effective_size
 from nystrom_iw.weights._logistic import classifier_footprint
+
+#: The share of target rows outside the source is measured on at most this many.
+_JUDGED_ROWS = 20_000
 
 
 class Settings(NamedTuple):
@@ -37,14 +58,17 @@ class Settings(NamedTuple):
 class ShiftFit(NamedTuple):
     """The fitted function, and what was found on the way."""
 
+    encodings: list[Encoding]
+    cover: Cover
     scaling: Scaling
     terms: list[Term]
+    limits: np.ndarray
     report: ShiftReport
 
 
 def _require_room(data: ShiftData, settings: Settings) -> None:
     """Refuse at once what the largest stage could not hold."""
-    (n, d), n_target = data.source.shape, len(data.target)
+    n, n_target, d = len(data.y), len(data.target[0].values), most_features(data.source)
     columns, m = data.y.size // n, settings.n_centers or center_budget(n)
     n_kernels = 4 if settings.gammas is None else len(settings.gammas)
     n_lams = None if settings.lams is None else len(settings.lams)
@@ -52,9 +76,11 @@ def _require_room(data: ShiftData, settings: Settings) -> None:
     stages = [
         classifier_footprint(n, n_target, d) if data.weights is None else 0,
         kernels_footprint(n, d) if settings.gammas is None else 0,
-        candidates_footprint(n, d, columns, m, n_candidates, n_lams),
+        candidates_footprint(n, n_target, d, columns, m, n_candidates, n_lams),
     ]
-    size = sizes(rows=n, features=d, label_columns=columns, centers=min(m, n))
+    size = sizes(
+        rows=n, features=len(data.source), label_columns=columns, centers=min(m, n)
+    )
     require_memory(
         (2 * n + 3 * n_target) * d + max(stages),
         what=f"CovariateShiftKRR with {size}",
@@ -66,44 +92,84 @@ def _require_room(data: ShiftData, settings: Settings) -> None:
 def fit_shift(
     data: ShiftData, settings: Settings, rng: np.random.Generator, bar: tqdm
 ) -> ShiftFit:
-    """Run the stages: columns, overlap, kernels, candidates, average, uncertainty."""
+    """Run the stages, from the user's columns to the report."""
     _require_room(data, settings)
-    n = len(data.source)
-    scaling = fit_scaling(data.source, data.target)
-
-    target = scale(data.target, scaling)
-    weights, beyond = data.weights, np.zeros(len(target), bool)
-    if weights is None:
-        source = scale(data.source, scaling)
-        weights, beyond = estimate_weights(settings.ratio, source, target)
     unit = float(np.abs(data.y).max()) or 1.0  # Keeps squared errors within float64.
-    y = data.y.reshape(n, -1) / unit
-    sample = Sample(data.source, y, weights, np.ones(n), data.groups, scaling)
-    sample = sample.without_copies()
-    outside = outside_share(scale(sample.X, scaling), target, beyond, rng)
+    all_y = data.y.reshape(len(data.y), -1) / unit
 
+    # Repeated rows. From here on, one row stands for its copies.
+    kept = distinct_rows(data.source, all_y, data.groups)
+    source, y = take(data.source, kept.rows), all_y[kept.rows]
+    target = take(data.target, distinct_rows(data.target).rows)
+    groups = None if data.groups is None else data.groups[kept.rows]
+    join = find_join(source, y, target) if groups is None else None
+    if join and not join.is_in_target:
+        groups = join.groups
+
+    # Columns.
+    folds = rng.permutation(len(y)) if groups is None else groups
+    encodings, features = encode_source(source, fit_encodings(source, target), y, folds)
+    scaling = scaling_of(features, encode(target, encodings))
+
+    # Overlap.
+    all_weights = data.weights
+    if all_weights is None:
+        all_weights = estimate_weights(
+            settings.ratio, data.source, data.target, encodings
+        )
+    weights = np.bincount(kept.sets, all_weights) / kept.counts
+    overlap = measure_overlap(
+        source,
+        target,
+        encodings,
+        names=data.names,
+        weights=weights,
+        groups=groups,
+        rng=rng,
+    )
+    n_target = len(data.target[0].values)
+    judged = take(data.target, rng.permutation(n_target)[:_JUDGED_ROWS])
+    marks = mark_outside(judged, encodings, overlap.cover)
+    marked = take(judged, np.flatnonzero(marks)[:OUTSIDE_ROWS])
+    outside = Outside(encode(marked, encodings).X, float(marks.mean()))
+
+    # Kernels, candidates, their average, and its uncertainty.
     bar.set_description_str("Learning kernels")
-    budget = settings.n_centers or center_budget(len(sample.X))
+    sample = Sample(features.X, y, weights, kept.counts, groups, scaling)
+    budget = settings.n_centers or center_budget(len(y))
     with cores_for_blocks(budget):
-        families = learn_families(sample, settings.gammas, rng)
+        independent = sample.one_of_each_group() if join else sample
+        families = learn_families(independent, features.ties, settings.gammas, rng)
         plan = [(family, power) for family in families for power in settings.powers]
         trials = fit_candidates(
-            sample, plan, lams=settings.lams, n_centers=budget, rng=rng, bar=bar
+            sample,
+            plan,
+            outside,
+            lams=settings.lams,
+            n_centers=budget,
+            rng=rng,
+            bar=bar,
         )
-        shares = share_out(trials)
+        shares = share_out(trials, outside.share)
         estimate = estimate_error(trials, shares, unit)
 
+    used = [candidate.family for candidate in trials.candidates]
     report = ShiftReport(
-        weights=weights,
-        n_target=len(target),
-        effective_sample_size=effective_size(weights),
-        outside_share=outside,
+        weights=all_weights,
+        n_target=n_target,
+        effective_sample_size=effective_size(all_weights),
+        outside_share=outside.share,
+        usual_outside_share=overlap.usual_share,
+        columns=[finding._asdict() for finding in overlap.findings],
+        repeats=describe_repeats(kept, join, data.names),
         candidates=[choice._asdict() for choice in list_choices(trials, shares, unit)],
         center_budget=budget,
         feature_names=data.names,
-        relevance=relevance([c.family for c in trials.candidates], shares.sum(axis=1)),
+        relevance=np.bincount(features.owners, relevance(used, shares.sum(axis=1))),
         estimated_error=estimate.error,
         standard_error=estimate.standard_error,
         constant_error=estimate.constant_error,
     )
-    return ShiftFit(scaling, collapse(trials.candidates, shares, unit), report)
+    terms = collapse(trials.candidates, shares, unit)
+    limits = unit * label_limits(trials, y)
+    return ShiftFit(encodings, overlap.cover, scaling, terms, limits, report)

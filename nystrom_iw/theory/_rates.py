@@ -15,7 +15,7 @@ from nystrom_iw.centers._selection import choose_centers
 from nystrom_iw.estimators._base import KernelRegressor
 from nystrom_iw.estimators._nystrom import NystromKRR
 from nystrom_iw.estimators._weighted import WeightedKRR
-from nystrom_iw.inputs._arrays import check_mass
+from nystrom_iw.inputs._labels import check_mass
 from nystrom_iw.inputs._options import RandomStateLike, check_flag, check_rng
 from nystrom_iw.theory._condense import condense
 from nystrom_iw.theory._power_law import PowerLaw, fit_power_law

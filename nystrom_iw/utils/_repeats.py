@@ -1,8 +1,21 @@
-"""Find the rows of a table that repeat, by a hash: it sorts far faster than rows."""
+"""Find the rows of a table that repeat, exactly or after rounding.
+
+Exact repeats are found by a hash, which sorts far faster than rows do.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+#: Rounding is taken to move a value by at most this many of its column's spreads.
+_ROUNDING = 0.03 * 0.25 ** np.arange(9)
+#: Neighbors are searched on at most this many columns, and first for this many rows.
+_SEARCHED_COLUMNS, _PROBES = 10, 1000
+#: The most neighbors that are looked at for each row.
+_NEIGHBORS = 16
 
 
 class Distinct(NamedTuple):
@@ -11,9 +24,11 @@ class Distinct(NamedTuple):
     rows: np.ndarray
     counts: np.ndarray
     weights: np.ndarray
+    #: For each row of the table, the position of its set.
+    sets: np.ndarray
 
 
-def _row_keys(table: np.ndarray) -> np.ndarray:
+def row_keys(table: np.ndarray) -> np.ndarray:
     """Hash each row to 64 bits, one column at a time."""
     keys = np.zeros(len(table), dtype=np.uint64)
     for column in table.T:
@@ -24,34 +39,106 @@ def _row_keys(table: np.ndarray) -> np.ndarray:
     return keys
 
 
-def merge_copies(X: np.ndarray, y: np.ndarray, weights: np.ndarray) -> Distinct | None:
+def _ids(table: np.ndarray) -> np.ndarray:
+    return np.unique(row_keys(table), return_inverse=True)[1]
+
+
+def _in_spreads(table: np.ndarray) -> np.ndarray:
+    """Return the columns that vary, in units of about a standard deviation."""
+    columns = []
+    for column in table.T:
+        sample = column[:: 1 + len(column) // 10_000].astype(np.float64)
+        low, middle, high = np.quantile(sample, [0.16, 0.5, 0.84])
+        if spread := (high - low) / 2 or np.ptp(sample):
+            with np.errstate(over="ignore"):
+                columns.append(np.clip((column - middle) / spread, -1e100, 1e100))
+    return np.column_stack(columns or [np.zeros(len(table))])
+
+
+def _near_sets(X: np.ndarray, y: np.ndarray, distinct: np.ndarray) -> np.ndarray:
+    """Number the sets of ``distinct`` rows that differ only by rounding.
+
+    By chance, four times the distance holds at least four times the pairs. Rounded
+    copies show as a distance past which the number of pairs all but stops growing.
+    """
+    n, step = len(distinct), -(-X.shape[1] // _SEARCHED_COLUMNS)
+    points = _in_spreads(np.hstack([X[distinct, ::step], y[distinct, :1]]))
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+
+    def neighbors(rows: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
+        ranks = list(range(2, _NEIGHBORS + 2))
+        return tree.query(rows, ranks, p=np.inf, distance_upper_bound=reach)
+
+    distances = neighbors(points[:: -(-n // _PROBES)], 4 * _ROUNDING[0])[0]
+    for reach in _ROUNDING:
+        is_crowded = np.mean(distances[:, -1] < 4 * reach) > 0.5
+        near, wider = np.sum(distances < reach), np.sum(distances < 4 * reach)
+        if not is_crowded and near >= max(10, 0.02 * len(distances), 0.7 * wider):
+            break
+    else:
+        return np.arange(n)
+    others = neighbors(points, reach)[1]
+    rows, ranks = np.nonzero(others < n)
+    others = others[rows, ranks]
+    for column in (*X.T, *y.T):
+        values = _in_spreads(column[distinct, None])[:, 0]
+        close = np.abs(values[rows] - values[others]) < 4 * _ROUNDING[0]
+        rows, others = rows[close], others[close]
+    links = coo_array((np.ones(len(rows)), (rows, others)), shape=(n, n))
+    return connected_components(links, directed=False)[1]
+
+
+def _collide_by_chance(distinct: np.ndarray) -> bool:
+    """Tell whether the inputs take so few values that fresh draws would repeat."""
+    cells = 1.0
+    for column in distinct.T:
+        values, counts = np.unique(column.astype(np.float64), return_counts=True)
+        steps = np.diff(values)
+        is_lattice = len(values) <= 20 or np.median(steps) < 1.01 * steps.min()
+        cells *= len(distinct) ** 2 / int(counts @ counts) if is_lattice else np.inf
+        if cells > 20 * len(distinct):
+            return False
+    return True
+
+
+def merge_copies(
+    X: np.ndarray, y: np.ndarray | None = None, weights: np.ndarray | None = None
+) -> Distinct | None:
     """Return the distinct rows, if some are copies and two with weight remain.
 
-    A copy that stays in the fit gives away the label of the row left out. But equal
-    rows are independent draws, and no copies, when the inputs take few values or when
-    equal inputs often come with different labels.
+    A copy that stays in the fit gives away the row left out. But where the inputs take
+    few values, equal rows are independent draws, unless the labels are too varied to
+    agree by chance, or most inputs are rare and their labels always agree.
     """
-    _, inputs, counts = np.unique(_row_keys(X), return_inverse=True, return_counts=True)
-    if not max(len(X) / 10, 1) < len(counts) < len(X):
+    n, inputs = len(X), _ids(X)
+    labels = np.empty((n, 0)) if y is None else y.reshape(n, -1)
+    pairs = np.column_stack([inputs, labels])
+    _, first, sets = np.unique(row_keys(pairs), return_index=True, return_inverse=True)
+    _, one_each, counts = np.unique(inputs, return_index=True, return_counts=True)
+    if len(counts) < n and _collide_by_chance(X[one_each]):
+        if np.mean(np.bincount(inputs[first])[counts > 1] == 1) < 0.9:
+            are_copies = _ids(labels).max() > max(0.9 * len(first), 20)
+        else:
+            are_copies = y is not None and len(counts) > max(n / 10, 1)
+        if not are_copies:
+            return None
+    else:
+        sets = _near_sets(X, labels, first)[sets]
+    _, first, sets = np.unique(sets, return_index=True, return_inverse=True)
+    order, totals = np.argsort(first), np.bincount(sets, weights)
+    if len(first) == n or np.count_nonzero(totals) < 2:
         return None
-    pairs = _row_keys(np.column_stack([inputs, y]))
-    _, first, sets = np.unique(pairs, return_index=True, return_inverse=True)
-    labels = np.bincount(inputs[first])
-    if np.mean(labels[counts > 1] == 1) < 0.9:
-        return None
-    order = np.argsort(first)
-    totals = np.bincount(sets, weights)[order]
-    if np.count_nonzero(totals) < 2:
-        return None
-    return Distinct(first[order], np.bincount(sets)[order], totals)
+    return Distinct(
+        first[order], np.bincount(sets)[order], totals[order], np.argsort(order)[sets]
+    )
 
 
 def mostly_repeats(X: np.ndarray) -> bool:
     """Tell whether fewer than half of the rows are distinct."""
-    return 2 * len(np.unique(_row_keys(X))) < len(X)
+    return 2 * len(np.unique(row_keys(X))) < len(X)
 
 
 def gather_repeats(X: np.ndarray, mass: np.ndarray) -> np.ndarray:
     """Move the mass of equal rows onto the first of them."""
-    _, first, group = np.unique(_row_keys(X), return_index=True, return_inverse=True)
+    _, first, group = np.unique(row_keys(X), return_index=True, return_inverse=True)
     return np.bincount(first[group], mass, minlength=len(X))

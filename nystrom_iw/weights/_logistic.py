@@ -57,9 +57,11 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
     it by two standard errors.
     """
     # A copy in another fold would reward overfitting.
-    kept = merge_copies(X, is_target, np.ones(len(X)))
-    if kept and np.bincount(is_target[kept.rows]).min() >= 2:
-        X, is_target = X[kept.rows], is_target[kept.rows]
+    sides = [np.flatnonzero(is_target == side) for side in (0, 1)]
+    kept = [rows[k.rows] if (k := merge_copies(X[rows])) else rows for rows in sides]
+    # The final fit sees the copies too, which must not weaken its penalty.
+    distinct = min(len(k) / len(rows) for k, rows in zip(kept, sides, strict=True))
+    X, is_target = X[np.concatenate(kept)], is_target[np.concatenate(kept)]
     n_folds = min(3, *np.bincount(is_target))
     splitter = StratifiedKFold(n_folds, shuffle=True, random_state=seed)
     folds = list(splitter.split(X, is_target))
@@ -81,7 +83,8 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
             gains = baseline - losses(classifier, features)
             gain = gains.mean()
             if gain > max(most, 2 * gains.std() / np.sqrt(len(X)), 1e-9):
-                best, most = make_pipeline(transform, classifier), gain
+                final = _logistic(strength * distinct, X.shape[1])
+                best, most = make_pipeline(transform, final), gain
             if gain < last - 1e-3:
                 break
             last = gain

@@ -20,11 +20,26 @@ from nystrom_iw.kernels import RBF
 from nystrom_iw.linalg._blocks import kernel_blocks
 from nystrom_iw.utils._blas import thread_count
 from nystrom_iw.utils._memory import require_memory, sizes
+from nystrom_iw.utils._repeats import merge_copies
 from nystrom_iw.utils._threads import map_shares, rows_per_block
 
 #: Values of gamma·(typical squared distance): from nearly flat bumps to narrow ones.
 _RELATIVE_GAMMAS = np.geomspace(0.03, 30, 10)
 DEFAULT_LAMS = np.geomspace(1e-6, 10, 15)
+
+
+class Rows(NamedTuple):
+    """Distinct rows, and how often each occurs, rescaled to mean 1."""
+
+    X: np.ndarray
+    counts: np.ndarray
+
+
+def distinct_rows(X: np.ndarray) -> Rows:
+    """Merge copies, so that they are left out together."""
+    if kept := merge_copies(X):
+        return Rows(X[kept.rows], kept.counts / kept.counts.mean())
+    return Rows(X, np.broadcast_to(1.0, len(X)))
 
 
 class Moments(NamedTuple):
@@ -59,14 +74,16 @@ def default_gammas(X: np.ndarray, centers: np.ndarray) -> np.ndarray:
     return _RELATIVE_GAMMAS / (np.median(distances) if distances.size else 1.0)
 
 
-def moments(X: np.ndarray, centers: np.ndarray, gamma: float) -> Moments:
-    """Sum the bumps and their products over the rows of ``X``."""
+def moments(sample: Rows, centers: np.ndarray, gamma: float) -> Moments:
+    """Sum the bumps and their products over the rows."""
+    X, counts = sample
 
     def work(share: Iterator[slice]) -> np.ndarray:
         sums = np.zeros((len(centers) + 1, len(centers)))
-        for _, block in kernel_blocks(RBF(gamma=gamma), centers, X, share):
+        blocks = kernel_blocks(RBF(gamma=gamma), centers, X, share, mass=counts)
+        for rows, block in blocks:
             sums[:-1] += block.T @ block
-            sums[-1] += block.sum(axis=0)
+            sums[-1] += np.sqrt(counts[rows]) @ block
         return sums
 
     sums = np.sum(
@@ -84,7 +101,7 @@ def coefficients(
 
 
 def _held_out_means(
-    X: np.ndarray,
+    sample: Rows,
     centers: np.ndarray,
     gamma: float,
     lams: np.ndarray,
@@ -101,7 +118,9 @@ def _held_out_means(
     With A = H + λI, a = φᵀA⁻¹φ and b = φᵀA⁻¹h, the Sherman–Morrison formula gives
     g₋ᵢ(xᵢ) = (b − ``share_of_h`` a) / (1 − ``share_of_H`` a). A row that is a center
     takes its bump with it, which subtracts one Schur complement term from a and b.
+    Both shares grow with the row's count.
     """
+    X, counts = sample
     eigenvalues, vectors = np.linalg.eigh(H)
     inverse = 1 / (np.maximum(eigenvalues, 0)[:, None] + lams)
     solved = (h @ vectors)[:, None] * inverse
@@ -116,8 +135,9 @@ def _held_out_means(
             link, pivot = (bump * rotated[own]) @ inverse, np.square(bump) @ inverse
             a[own] -= link * link / pivot
             b[own] -= link * (bump @ solved) / pivot
+            a *= counts[rows, None]
             values = np.maximum((b - share_of_h * a) / (1 - share_of_H * a), 0)
-            sums += values.sum(axis=0), np.square(values).sum(axis=0)
+            sums += counts[rows] @ values, counts[rows] @ np.square(values)
         return sums
 
     return np.sum(
@@ -126,8 +146,8 @@ def _held_out_means(
 
 
 def leave_one_out_scores(
-    X: np.ndarray,
-    X_target: np.ndarray,
+    X: Rows,
+    X_target: Rows,
     center_rows: np.ndarray,
     *,
     alpha: float,
@@ -138,7 +158,7 @@ def leave_one_out_scores(
 
     ``center_rows`` are the rows of ``X_target`` that carry the bumps.
     """
-    centers = np.asarray(X_target[center_rows], dtype=np.float64)
+    centers = np.asarray(X_target.X[center_rows], dtype=np.float64)
     source, target = moments(X, centers, gamma), moments(X_target, centers, gamma)
     n, n_target = source.rows, target.rows
     _, source_square = _held_out_means(

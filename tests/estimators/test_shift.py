@@ -22,11 +22,12 @@ from nystrom_iw import (
     WeightedKRR,
 )
 from nystrom_iw.shift import _candidates as candidates
+from nystrom_iw.shift import _screening as screening
 from nystrom_iw.shift import _stages as stages
 from nystrom_iw.shift._average import collapse
-from nystrom_iw.shift._columns import Scaling
 from nystrom_iw.shift._kernels import kernel_inputs
 from nystrom_iw.shift._sample import Sample
+from nystrom_iw.shift._scaling import Scaling
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -156,7 +157,7 @@ def test_the_trend_survives_the_collapse_into_terms(monkeypatch):
     model = fit(X, y, Z)
     sample = Sample(X, y, y, y, None, Scaling(**model.scaling_))
     expected = 0
-    for (family, _, path, _), shares in zip(*seen[0][:2], strict=True):
+    for (family, _, path, *_), shares in zip(*seen[0][:2], strict=True):
         block = path.kernel(kernel_inputs(sample, family), path.basis.centers)
         fits = (
             block @ path.solutions[:-1, :, 0] + path.solutions[-1, :, 0] + path.offset
@@ -178,7 +179,7 @@ def test_copies_and_groups_do_not_flatter_the_estimate():
 
 
 def test_large_tables_are_screened_and_scored_on_a_sample(monkeypatch, capsys):
-    monkeypatch.setattr(candidates, "_SCREENING_ROWS", 100)
+    monkeypatch.setattr(screening, "_SCREENING_ROWS", 100)
     monkeypatch.setattr(candidates, "_SCORED_ROWS", 150)
     X, y, Z = problem(300)
     model = fit(X, y, Z, verbose=True)
@@ -209,7 +210,7 @@ def test_seed_pickle_clone_and_untouched_inputs(plain):
 
 
 @pytest.mark.parametrize("side", ["X", "X_target"])
-@pytest.mark.parametrize("value", ["red", np.nan, None, np.inf])
+@pytest.mark.parametrize("value", ["red", np.inf, -np.inf])
 def test_bad_columns_are_named(side, value):
     X, y, _ = problem(20)
     frames = {k: pd.DataFrame(X, columns=list("abc")) for k in ("X", "X_target")}

@@ -1,0 +1,49 @@
+"""Tables as they come, with text, dates and gaps: the inputs of the one call."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from nystrom_iw.inputs._arrays import check_shape, materialize, reject_non_finite
+from nystrom_iw.inputs._cells import Column, Kind, conform, intended_kind
+from nystrom_iw.inputs._frames import (
+    column_labels,
+    is_frame,
+    naming_column,
+    read_columns,
+)
+from nystrom_iw.inputs._names import compare_count, compare_labels
+
+
+def read_table(table: Any, name: str, *, min_rows: int = 1) -> list[Column]:
+    """Return the columns of a frame, an array or a list of rows."""
+    table = materialize(table, name)
+    if is_frame(table):
+        check_shape(np.broadcast_to(0.0, table.shape), name, min_rows=min_rows)
+    else:
+        table = check_shape(table, name, min_rows=min_rows)
+    return read_columns(table, name)
+
+
+def as_kinds(
+    columns: list[Column], table: Any, name: str, kinds: Sequence[Kind] | None = None
+) -> list[Column]:
+    """Give the columns of ``table`` these kinds, or else the ones that they spell."""
+    labels, result = column_labels(table) or range(len(columns)), []
+    for position, (column, label) in enumerate(zip(columns, labels, strict=True)):
+        with naming_column(name, label):
+            column = conform(
+                column, kinds[position] if kinds else intended_kind(column)
+            )
+        reject_non_finite(column.values[:, None], name, [label], allow_gaps=True)
+        result.append(column)
+    return result
+
+
+def check_new_rows(estimator: Any, X: Any, kinds: Sequence[Kind]) -> list[Column]:
+    """Return the columns of rows to predict, which must be those of ``fit``."""
+    compare_labels(estimator, X)
+    columns = read_table(X, "X")
+    compare_count(estimator, len(columns))
+    return as_kinds(columns, X, "X", kinds)

@@ -1,0 +1,160 @@
+"""A column of numbers, dates or durations, as features."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nystrom_iw.inputs._cells import Column, Kind
+
+#: A value this many widths beyond the source's range is read as a gap.
+_WILD_WIDTHS = 10
+#: Two precisions of one number differ by less than this share of it.
+PRECISION = 2e-7
+#: A tail is long if it reaches this many times as far from the median as the other.
+_LONG_TAIL = 3
+_DAY = 86_400.0
+CYCLES = {"day": _DAY, "week": 7 * _DAY, "year": 365.2425 * _DAY}
+
+
+class Numbers(NamedTuple):
+    """How to encode the column: its value, and then the features that it needs."""
+
+    kind: Kind
+    #: Stands in for a gap: the source's median.
+    fill: float
+    #: Values outside these limits are read as gaps.
+    low: float
+    high: float
+    #: Repeated values far from the others, such as −999, which are gaps too.
+    codes: tuple[float, ...] = ()
+    #: Whether a feature marks the gaps.
+    marks_gaps: bool = False
+    #: For a long tail, a feature asinh((x − origin) / knee). A left tail has knee < 0.
+    origin: float = 0.0
+    knee: float = 0.0
+    #: For each, a sine and a cosine of this period.
+    cycles: tuple[str, ...] = ()
+
+    def is_gap(self, values: np.ndarray) -> np.ndarray:
+        """Mark missing values and codes."""
+        gaps = np.isnan(values)
+        for code in self.codes:
+            gaps |= np.abs(values - code) <= PRECISION * abs(code)
+        return gaps
+
+    def tame(self, values: np.ndarray) -> np.ndarray:
+        """Return float64 values, with NaN for each gap, code or wild value."""
+        values = values.astype(np.float64)
+        values[self.is_gap(values) | (values < self.low) | (values > self.high)] = (
+            np.nan
+        )
+        if self.low == -np.inf:  # A constant, which may come in another precision.
+            values[np.abs(values - self.fill) <= PRECISION * abs(self.fill)] = self.fill
+        return values
+
+    def encode(self, column: Column) -> list[np.ndarray]:
+        values = self.tame(column.values)
+        gaps = np.isnan(values)
+        values[gaps] = self.fill
+        features = [values]
+        if self.knee:
+            features += [np.arcsinh(np.maximum((values - self.origin) / self.knee, 0))]
+        for cycle in self.cycles:
+            angle = 2 * np.pi * (values % CYCLES[cycle]) / CYCLES[cycle]
+            features += [np.where(gaps, 0, wave(angle)) for wave in (np.sin, np.cos)]
+        return [*features, gaps] if self.marks_gaps else features
+
+
+def _without_wild_top(ordered: np.ndarray) -> np.ndarray:
+    """Drop the few highest values, if a gulf that no tail explains lies below them."""
+    n = len(ordered)
+    few = max(1, n // 50)
+    if n < 20 or not ordered[few] < ordered[-few - 1]:
+        return ordered
+    for last in range(n - few - 1, n - 1):
+        gulf, top = ordered[last + 1] - ordered[last], ordered[: last + 1][-11:]
+        if gulf > 2 * (ordered[last] - ordered[few]):
+            scale = max(top.mean() - top[0], (top[-1] - ordered[few]) / 10)
+            if gulf > 40 * scale:
+                return ordered[: last + 1]
+    return ordered
+
+
+def bulk(values: np.ndarray) -> tuple[np.ndarray, tuple[float, ...]]:
+    """Return the sorted values less gaps, codes and wild cells, and the codes."""
+    ordered, codes = np.sort(values[~np.isnan(values)].astype(np.float64)), []
+    for turn in range(4):  # Each end in turn, and again for a code behind a wild cell.
+        ordered = _without_wild_top(ordered)
+        distinct, counts = np.unique(ordered, return_counts=True)
+        if len(distinct) > 2 and counts[-1] > 2:
+            # The other end may hold a code too.
+            start = distinct[len(distinct) > 10 :][0]
+            widths = 3 if len(distinct) > 10 else 20
+            if distinct[-1] - distinct[-2] > widths * (distinct[-2] - start):
+                codes.append(float(distinct[-1]) * (-1) ** turn)
+                ordered = ordered[: -counts[-1]]
+        ordered = -ordered[::-1]
+    return ordered, tuple(codes)
+
+
+def _is_constant(ordered: np.ndarray) -> bool:
+    distinct = np.unique(ordered)
+    if len(distinct) > 3 or np.all(distinct == np.rint(distinct)):
+        return len(distinct) == 1 or np.ptp(distinct) < 1e-14 * abs(distinct[0])
+    return bool(np.ptp(distinct) <= PRECISION * abs(distinct[0]))
+
+
+def _logarithm(values: np.ndarray) -> tuple[float, float]:
+    """Return the origin and knee that make a long-tailed column most symmetric."""
+    values = values[:: 1 + len(values) // 5000]
+    low, middle, high = np.quantile(values, [0.01, 0.5, 0.99])
+    if len(np.unique(values)) < 8 or low == high:
+        return 0.0, 0.0
+    if high - middle > _LONG_TAIL * (middle - low):
+        origin, sign = values.min(), 1
+    elif middle - low > _LONG_TAIL * (high - middle):
+        origin, sign = values.max(), -1
+    else:
+        return 0.0, 0.0
+    heights = np.abs(values - origin)
+    knees = np.quantile(heights[heights > 0], [0.01, 0.03, 0.1, 0.25, 0.5])
+
+    def skewness(knee: float) -> float:
+        logs = np.arcsinh(heights / knee)
+        return abs(np.mean((logs - logs.mean()) ** 3)) / logs.std() ** 3
+
+    return float(origin), sign * float(min(knees, key=skewness))
+
+
+def _cycles(ordered: np.ndarray) -> tuple[str, ...]:
+    """Return the cycles that the dates span twice, and sample at several phases."""
+    return tuple(
+        name
+        for name, period in CYCLES.items()
+        if np.ptp(ordered) > 2 * period
+        and len(np.unique(np.rint(ordered % period / period * 24) % 24)) > 3
+    )
+
+
+def fit_numbers(source: Column, target: Column) -> Numbers:
+    """Learn a column's encoding, from the source's rows and the target's spread."""
+    ordered, codes = bulk(source.values)
+    if not len(ordered):
+        return Numbers(source.kind, 0.0, np.inf, -np.inf)  # Every value is a gap.
+    fill = float(np.median(ordered))
+    if _is_constant(ordered):
+        numbers = Numbers(source.kind, fill, -np.inf, np.inf)
+        return numbers._replace(marks_gaps=len(ordered) < len(source.values))
+    reach = _WILD_WIDTHS * np.ptp(ordered)
+    low, high = ordered[0] - reach, ordered[-1] + reach
+    # The source's own wild cells may lie nearer than that.
+    wild = source.values[~np.isin(source.values, codes)].astype(np.float64)
+    low = max(low, (wild[wild < ordered[0]].max(initial=-np.inf) + ordered[0]) / 2)
+    high = min(high, (wild[wild > ordered[-1]].min(initial=np.inf) + ordered[-1]) / 2)
+    marks_gaps = len(ordered) < len(source.values)
+    numbers = Numbers(source.kind, fill, float(low), float(high), codes, marks_gaps)
+    if source.kind == "date":
+        return numbers._replace(cycles=_cycles(ordered))
+    theirs = bulk(numbers.tame(target.values))[0]
+    origin, knee = _logarithm(np.append(ordered, theirs))
+    return numbers._replace(origin=origin, knee=knee)
