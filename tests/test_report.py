@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nystrom_iw import CovariateShiftKRR
+from nystrom_iw import CovariateShiftKRR, OverlapWarning
 
 NAME = "<b>$\\cost$ & co</b>"
 
@@ -71,3 +71,18 @@ def test_more_centers_are_advised_only_if_the_leading_kernels_ran_out(
     ]
     text = str(replace(report, candidates=rows, center_budget=50))
     assert ("a larger n_centers" in text) == advised
+
+
+def test_a_category_stays_text_in_every_form():
+    X = pd.DataFrame({NAME: ["a", "b"] * 40, "x": np.arange(80.0) % 7})
+    odd = "<script>\x1b[2J$\\x$"
+    with pytest.warns(OverlapWarning, match="script"):
+        model = CovariateShiftKRR(gammas=1).fit(X, X["x"], X_target=X.replace("a", odd))
+    assert "<script>" not in model.report_._repr_html_()
+    assert "&lt;script&gt;" in model.report_._repr_html_()
+    assert "\x1b" not in str(model.report_)
+    matplotlib.use("Agg")
+    figure = model.report_.plot()
+    figure.canvas.draw()
+    assert figure.axes[4].get_yticklabels()[-1].get_text() == NAME
+    matplotlib.pyplot.close(figure)

@@ -29,6 +29,10 @@ def test_a_saved_model_opens_and_predicts_the_same(name):
     assert clone(model).get_params().keys() == model.get_params().keys()
     if "CovariateShiftKRR" in name:
         assert "60 source, 40 target" in str(model.report_)
+        assert "60 source" in model.report_._repr_html_()
+    if name == "0.1.0-CovariateShiftKRR":
+        with pytest.raises(ValueError, match="refit"):
+            model.is_outside(record["X"])
 
 
 def test_this_version_has_its_file():

@@ -117,6 +117,11 @@ class CovariateShiftKRR(Regressor):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "report_")
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
     def fit(
         self,
         X: Any,

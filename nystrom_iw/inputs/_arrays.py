@@ -175,7 +175,8 @@ def check_features(
     array = check_numbers(X, "X", min_rows=min_rows)
     if reset:
         record_columns(estimator, X, array.shape[1])
-    compare_count(estimator, array.shape[1])
+    else:
+        compare_count(estimator, X, array.shape[1])
     return array
 
 

@@ -16,7 +16,7 @@ from nystrom_iw.inputs._labels import (
     require_some_weight,
     require_y,
 )
-from nystrom_iw.inputs._names import compare_count, compare_labels, record_columns
+from nystrom_iw.inputs._names import compare_count, record_columns
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.solvers._expansion import Expansion, evaluate
 from nystrom_iw.utils._blas import one_blas_thread
@@ -38,8 +38,7 @@ def _whole_rows(estimator: BaseEstimator, X: da.Array, *, reset: bool) -> da.Arr
         X = _with_known_shape(X)
     if reset:
         record_columns(estimator, X, X.shape[1])
-    compare_labels(estimator, X)
-    compare_count(estimator, X.shape[1])
+    compare_count(estimator, X, X.shape[1])
     return X.rechunk({1: -1})
 
 

@@ -36,7 +36,7 @@ def reject_lazy(table: Any, name: str) -> None:
 
 def column_labels(table: Any) -> list[Any] | None:
     """Return a frame's labels, which pandas lets be numbers, or ``None``."""
-    if not is_frame(table) or hasattr(type(table), "collect"):
+    if not is_frame(table):
         return None
     return list(table.column_names if hasattr(table, "to_pylist") else table.columns)
 

@@ -45,5 +45,5 @@ def check_new_rows(estimator: Any, X: Any, kinds: Sequence[Kind]) -> list[Column
     """Return the columns of rows to predict, which must be those of ``fit``."""
     compare_labels(estimator, X)
     columns = read_table(X, "X")
-    compare_count(estimator, len(columns))
+    compare_count(estimator, X, len(columns))
     return as_kinds(columns, X, "X", kinds)

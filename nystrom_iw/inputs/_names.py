@@ -1,18 +1,12 @@
-"""Record the columns that ``fit`` saw, and hold later tables to them.
-
-The first words of each message are scikit-learn's, since users' filters match them.
-"""
+"""Record the columns that ``fit`` saw, and hold later tables to them."""
 
 import warnings
 from typing import Any
 
 import numpy as np
+from sklearn.utils.validation import validate_data
 
-from nystrom_iw.inputs._frames import column_labels
-
-
-def _are_names(labels: list[Any] | None) -> bool:
-    return labels is not None and all(isinstance(label, str) for label in labels)
+from nystrom_iw.inputs._frames import column_labels, is_frame, reject_lazy
 
 
 def difference(ours: list[Any], theirs: list[Any]) -> str:
@@ -26,55 +20,46 @@ def difference(ours: list[Any], theirs: list[Any]) -> str:
 
 def record_columns(estimator: Any, X: Any, n_columns: int) -> None:
     """Set ``n_features_in_``, and ``feature_names_in_`` if all labels are text."""
-    estimator.n_features_in_ = n_columns
-    if _are_names(labels := column_labels(X)):
-        estimator.feature_names_in_ = np.array(labels, dtype=object)
-    elif labels is not None:
-        estimator._column_labels_ = labels
+    shown = X if is_frame(X) else np.empty((1, n_columns))
+    validate_data(estimator, shown, reset=True, skip_check_array=True)
+    if is_frame(X):
+        estimator._column_labels_ = column_labels(X)
 
 
 def compare_labels(estimator: Any, X: Any) -> None:
-    """Refuse other names than those of ``fit``, and warn of other numbers' order."""
-    labels, kind = column_labels(X), type(estimator).__name__
-    names = getattr(estimator, "feature_names_in_", None)
-    doubt = ""
-    if names is not None and labels is not None and _are_names(labels):
-        if labels != list(names):
-            raise ValueError(
-                "The feature names should match those that were passed during fit, in "
-                f"the same order, but X differs. {difference(list(names), labels)}"
-            )
-    elif names is not None:
-        doubt = (
-            f"X does not have valid feature names, but {kind} was fitted with "
-            "feature names"
-        )
-    elif _are_names(labels):
-        doubt = f"X has feature names, but {kind} was fitted without feature names"
-    elif labels is not None:
-        seen = getattr(estimator, "_column_labels_", list(range(len(labels))))
-        if labels != seen and set(labels) == set(seen):
-            doubt = (
-                "X has the columns of fit in another order, and they are matched by "
-                f"position. {difference(seen, labels)}"
-            )
-    if doubt:
-        warnings.warn(doubt, stacklevel=4)
+    """Refuse a frame with other names than those of ``fit``, or warn of its order.
 
-
-def compare_count(estimator: Any, n_columns: int) -> None:
-    """Refuse another number of columns than that of ``fit``."""
-    if n_columns != estimator.n_features_in_:
+    scikit-learn compares only text, and only in the libraries that its version knows.
+    """
+    reject_lazy(X, "X")
+    if (labels := column_labels(X)) is None:
+        return
+    validate_data(estimator, X, reset=False, skip_check_array=True)
+    seen = getattr(estimator, "_column_labels_", list(range(len(labels))))
+    if labels != seen and all(isinstance(label, str) for label in labels + seen):
         raise ValueError(
-            f"X has {n_columns} features, but {type(estimator).__name__} is expecting "
-            f"{estimator.n_features_in_} features as input."
+            f"X must have the columns of fit, in order. {difference(seen, labels)}"
         )
+    if labels != seen and set(labels) == set(seen):
+        warnings.warn(
+            "X has the columns of fit in another order, and they are matched by "
+            f"position. {difference(seen, labels)}",
+            stacklevel=4,
+        )
+
+
+def compare_count(estimator: Any, X: Any, n_columns: int) -> None:
+    """Refuse an array with another number of columns than ``fit`` saw."""
+    if not is_frame(X):
+        shown = np.empty((1, n_columns))
+        validate_data(estimator, shown, reset=False, skip_check_array=True)
 
 
 def compare_with_source(table: Any, name: str, X: Any) -> None:
     """Refuse a missing table, or one whose labels are not those of ``X``."""
     if table is None:
         raise ValueError(f"{name} is required: pass rows with the same columns as X.")
+    reject_lazy(table, name)
     ours, theirs = column_labels(X), column_labels(table)
     if ours is not None and theirs is not None and ours != theirs:
         raise ValueError(

@@ -61,8 +61,8 @@ def _numbers_treatment(numbers: Numbers, values: np.ndarray) -> str:
         steps += [f"also its phase in the {' and '.join(numbers.cycles)}"]
     gaps = numbers.is_gap(values)
     if wild := int(np.sum(np.isnan(numbers.tame(values)) & ~gaps)):
-        first = np.argmax(np.isnan(numbers.tame(values)) & ~gaps)
-        steps += [f"{sizes(wild_cells=wild)} (first: row {first}) taken for missing"]
+        example = _show(values[np.isnan(numbers.tame(values)) & ~gaps][0], numbers.kind)
+        steps += [f"{sizes(wild_cells=wild)}, such as {example}, taken for missing"]
     steps += [
         f"{_show(code, numbers.kind)} taken for missing" for code in numbers.codes
     ]

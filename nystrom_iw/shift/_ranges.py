@@ -9,12 +9,12 @@ from nystrom_iw.shift._numbers import PRECISION
 #: With no shift, the tails of all columns together mark about this share of rows.
 TAIL_SHARE = 0.005
 #: With no shift, a test of all columns raises a false alarm about this often.
-FALSE_ALARMS = 0.001
+FALSE_ALARMS = 0.002
 #: On the compressed scale and as shares of the source's range: how far out a value
 #: must lie to be alarming, and how wide an empty stretch must be to count as a hole.
 _FAR, _HOLE = 0.15, 0.05
-#: Allows for error in the estimated length of a tail.
-_CAUTION = 1.4
+#: The least and the most tail lengths by which the support passes the last row.
+_LENGTHS = 0.5, 2.5
 
 
 class Range(NamedTuple):
@@ -29,9 +29,13 @@ def is_covered(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.searchsorted(edges, values) % 2 == 1
 
 
+def _tail_rows(n: int) -> int:
+    return int(np.clip(n // 10, 3, 30))
+
+
 def tail_length(ordered: np.ndarray) -> float:
     """Return the mean excess of the highest values: an exponential tail's scale."""
-    top = ordered[-1 - int(np.clip(len(ordered) // 10, 3, 30)) :]
+    top = ordered[-1 - _tail_rows(len(ordered)) :]
     return float(np.mean(top[1:] - top[0])) if len(top) > 1 else 0.0
 
 
@@ -39,8 +43,10 @@ def margin(ordered: np.ndarray, share: float) -> float:
     """Return how far past the highest value about this ``share`` of new ones lie.
 
     Of the new values, 1 / n pass it, and a fraction e^−t of those by t tail lengths.
+    A few rows cannot vouch for more than a few lengths, whatever the share.
     """
-    return max(-np.log(share * len(ordered)), 0.5) * tail_length(ordered)
+    lengths = np.clip(-np.log(share * len(ordered)), *_LENGTHS)
+    return float(lengths) * tail_length(ordered)
 
 
 def chance_of_run(count: np.ndarray | int, odds: np.ndarray | float) -> np.ndarray:
@@ -55,15 +61,29 @@ def _far_above(ours: np.ndarray, theirs: np.ndarray, n_tests: int) -> np.ndarray
     """Mark the highest of ``theirs``, as far down as chance cannot explain them."""
     excess = theirs[::-1] - ours[-1]
     excess = excess[excess > _FAR * np.ptp(ours)]
+    ranks = np.unique(np.geomspace(1, max(len(excess), 1), 30).astype(int))[
+        : len(excess)
+    ]
     # Ties hide a discrete column's tail, which is at least about a step long.
     steps = np.diff(np.unique(ours)[-4:])
-    length = (
-        _CAUTION * max(tail_length(ours), np.median(steps)) if len(steps) else np.inf
-    )
-    odds = len(theirs) / len(ours) * np.exp(-excess / length)
-    chances = chance_of_run(np.arange(1, len(excess) + 1), odds)
+    length = max(tail_length(ours), np.median(steps)) if len(steps) else np.inf
+    # The estimated length over the true one is a mean of k exponentials.
+    k, ratios = _tail_rows(len(ours)), np.geomspace(0.01, 5, 100)
+    density = (ratios * np.exp(-ratios)) ** k
+    passing = np.exp(-excess[ranks - 1, None] / length * ratios)
+    runs = chance_of_run(ranks[:, None], len(theirs) / len(ours) * passing)
+    chances = runs @ density / density.sum()
     count = len(excess) if np.any(chances < FALSE_ALARMS / n_tests) else 0
     return np.arange(len(theirs))[::-1] < count
+
+
+def _upper_edge(ours: np.ndarray, theirs: np.ndarray, n_tests: int) -> float:
+    """Return where the support ends: close by, if the target crowds in past there."""
+    close = ours[-1] + _LENGTHS[0] * tail_length(ours)
+    chance = chance_of_run(int(np.sum(theirs > close)), len(theirs) / len(ours))
+    if chance < FALSE_ALARMS / n_tests:
+        return close
+    return ours[-1] + margin(ours, TAIL_SHARE / n_tests)
 
 
 def _holes(ours: np.ndarray, theirs: np.ndarray, n_tests: int) -> np.ndarray:
@@ -95,8 +115,8 @@ def fit_range(ordered: np.ndarray, target: np.ndarray, n_columns: int) -> Range:
         for v in (ordered, target)
     )
     n_tests = 2 * n_columns
-    low = ours[0] - margin(-ours[::-1], TAIL_SHARE / n_tests)
-    high = ours[-1] + margin(ours, TAIL_SHARE / n_tests)
+    low = -_upper_edge(-ours[::-1], -theirs, n_tests)
+    high = _upper_edge(ours, theirs, n_tests)
     with np.errstate(over="ignore"):
         edges = center + knee * np.sinh([low, *_holes(ours, theirs, n_tests), high])
     edges[[0, -1]] += np.array([-1, 1]) * max(slack, np.spacing(abs(center)), 1e-300)

@@ -50,7 +50,8 @@ class ShiftReport:
         The share of target rows that ``is_outside`` marks, of at most 20,000. With no
         shift it is about 1% more than ``usual_outside_share``.
     usual_outside_share : float
-        The share that rare categories would put outside even with no shift.
+        The share that rare categories, or the loss of rows to copies, would put outside
+        even with no shift.
     columns : list of dict
         For each column: its ``name``; its ``treatment``, in words; the ``distance``
         between source and target, as the share of rows that would have to move

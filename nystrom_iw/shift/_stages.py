@@ -159,7 +159,7 @@ def fit_shift(
         n_target=n_target,
         effective_sample_size=effective_size(all_weights),
         outside_share=outside.share,
-        usual_outside_share=overlap.usual_share,
+        usual_outside_share=overlap.usual_share + 3 / len(y) - 3 / len(all_y),
         columns=[finding._asdict() for finding in overlap.findings],
         repeats=describe_repeats(kept, join, data.names),
         candidates=[choice._asdict() for choice in list_choices(trials, shares, unit)],

@@ -11,6 +11,7 @@ from nystrom_iw.utils._pool import draw_pool, draw_seed
 
 #: The most source rows to keep, and the most whose neighbors set the radius.
 _REFERENCE_ROWS, _QUERY_ROWS = 5000, 1000
+_TARGET_ROWS = 20_000
 #: A kernel interpolates over this distance, in standard deviations, however dense.
 _SMALLEST_RADIUS = 0.2
 
@@ -24,13 +25,13 @@ class Support(NamedTuple):
     #: A row must lie within ``radius`` of one of these source rows,
     reference: np.ndarray
     radius: float
-    #: no further than ``reach`` along the direction in which the target has moved,
-    direction: np.ndarray
-    reach: float
-    #: and within ``spread`` of the source's mean, after decorrelating the features.
+    #: within ``spread`` of the source's mean, after decorrelating the features,
     mean: np.ndarray
     whitener: np.ndarray
     spread: float
+    #: and within ``reaches`` of it along the directions in which the target has left.
+    directions: np.ndarray
+    reaches: np.ndarray
 
 
 def _radius(reference: np.ndarray, groups: np.ndarray) -> float:
@@ -54,6 +55,24 @@ def _limit(scores: np.ndarray) -> float:
     return float(ordered[-1] + margin(ordered, TAIL_SHARE / 2)) + 1e-6
 
 
+def _departures(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """Return the directions in which the target has clearly moved, or spread out.
+
+    One half of the target suggests them, and the other must bear them out.
+    """
+    learning, checking = np.array_split(theirs, 2)
+    found = []
+    move = learning.mean(axis=0) - ours.mean(axis=0)
+    a, b = ours @ move, checking @ move
+    if b.mean() - a.mean() > 4 * np.sqrt(a.var() / len(a) + b.var() / len(b)):
+        found += [move]
+    widest = np.linalg.eigh(learning.T @ learning)[1][:, -1]
+    a, b = (np.median(np.abs(rows @ widest)) for rows in (ours, checking))
+    if b > 2 * a:
+        found += [widest, -widest]
+    return np.reshape(found, (len(found), ours.shape[1])).T
+
+
 def fit_support(
     source: np.ndarray,
     target: np.ndarray,
@@ -66,36 +85,30 @@ def fit_support(
     rows = rng.permutation(pool.rows)
     reference, (n, d) = source[rows], source.shape
     radius = _radius(reference, groups[rows])
-    flat = Support(
-        reference, radius, np.zeros(d), np.inf, np.zeros(d), np.zeros((d, 0)), np.inf
-    )
     # One half of the rows sets the axes. The limits must also hold the other half.
     half = rng.permutation(groups.max() + 1)[groups] % 2 == 0
-    if d < 2 or not 2 * d + 10 < half.sum() < n - 10:
-        return flat
+    if d < 2 or not d + 10 < half.sum() < n - 10 or len(target) < 10:
+        none = np.zeros((d, 0))
+        return Support(
+            reference, radius, np.zeros(d), none, np.inf, none[:0], np.zeros(0)
+        )
     mean = source[half].mean(axis=0)
     variances, axes = np.linalg.eigh(np.cov(source[half].T))
     whitener = axes / np.sqrt(np.maximum(variances, 0) + 1e-3)
-    spread = _limit(np.linalg.norm((source - mean) @ whitener, axis=1))
-    learning, checking = np.array_split(
-        target[rng.permutation(len(target))[:20_000]], 2
-    )
-    direction = whitener @ ((learning.mean(axis=0) - mean) @ whitener)
-    ours, theirs = source[~half] @ direction, checking @ direction
-    noise = np.sqrt(ours.var() / len(ours) + theirs.var() / len(theirs))
-    has_moved = len(theirs) > 4 and theirs.mean() - ours.mean() > 4 * noise
-    reach = _limit(source @ direction) if has_moved else np.inf
-    return Support(reference, radius, direction, reach, mean, whitener, spread)
+    ours = (source - mean) @ whitener
+    theirs = (target[rng.permutation(len(target))[:_TARGET_ROWS]] - mean) @ whitener
+    directions = _departures(ours[~half], theirs)
+    reaches = np.array([_limit(ours @ direction) for direction in directions.T])
+    spread = _limit(np.linalg.norm(ours, axis=1))
+    return Support(reference, radius, mean, whitener, spread, directions, reaches)
 
 
 def is_beyond(X: np.ndarray, support: Support) -> np.ndarray:
     """Mark the scaled rows that fail a test."""
     search = NearestNeighbors(n_neighbors=1).fit(support.reference)
+    white = (X - support.mean) @ support.whitener
     return (
         (search.kneighbors(X)[0][:, 0] > support.radius)
-        | (X @ support.direction > support.reach)
-        | (
-            np.linalg.norm((X - support.mean) @ support.whitener, axis=1)
-            > support.spread
-        )
+        | (np.linalg.norm(white, axis=1) > support.spread)
+        | (white @ support.directions > support.reaches).any(axis=1)
     )

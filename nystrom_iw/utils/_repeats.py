@@ -3,7 +3,7 @@
 Exact repeats are found by a hash, which sorts far faster than rows do.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -43,26 +43,24 @@ def _ids(table: np.ndarray) -> np.ndarray:
     return np.unique(row_keys(table), return_inverse=True)[1]
 
 
-def _in_spreads(table: np.ndarray) -> np.ndarray:
-    """Return the columns that vary, in units of about a standard deviation."""
-    columns = []
-    for column in table.T:
-        sample = column[:: 1 + len(column) // 10_000].astype(np.float64)
-        low, middle, high = np.quantile(sample, [0.16, 0.5, 0.84])
-        if spread := (high - low) / 2 or np.ptp(sample):
-            with np.errstate(over="ignore"):
-                columns.append(np.clip((column - middle) / spread, -1e100, 1e100))
-    return np.column_stack(columns or [np.zeros(len(table))])
+def _in_spreads(column: np.ndarray) -> np.ndarray:
+    """Return a column in units of about a standard deviation."""
+    sample = column[:: 1 + len(column) // 10_000].astype(np.float64)
+    low, middle, high = np.quantile(sample, [0.16, 0.5, 0.84])
+    with np.errstate(over="ignore"):
+        scaled = (column - middle) / ((high - low) / 2 or np.ptp(sample) or 1)
+    return np.clip(scaled, -1e100, 1e100, out=scaled)
 
 
-def _near_sets(X: np.ndarray, y: np.ndarray, distinct: np.ndarray) -> np.ndarray:
-    """Number the sets of ``distinct`` rows that differ only by rounding.
+def _near_sets(X: np.ndarray, y: np.ndarray, distinct: Any) -> np.ndarray | None:
+    """Number the sets of ``distinct`` rows that differ only by rounding, if any do.
 
     By chance, four times the distance holds at least four times the pairs. Rounded
     copies show as a distance past which the number of pairs all but stops growing.
     """
-    n, step = len(distinct), -(-X.shape[1] // _SEARCHED_COLUMNS)
-    points = _in_spreads(np.hstack([X[distinct, ::step], y[distinct, :1]]))
+    searched = [*X.T[:: -(-X.shape[1] // _SEARCHED_COLUMNS)], *y.T[:1]]
+    points = np.column_stack([_in_spreads(column[distinct]) for column in searched])
+    n = len(points)
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
 
     def neighbors(rows: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
@@ -76,12 +74,12 @@ def _near_sets(X: np.ndarray, y: np.ndarray, distinct: np.ndarray) -> np.ndarray
         if not is_crowded and near >= max(10, 0.02 * len(distances), 0.7 * wider):
             break
     else:
-        return np.arange(n)
+        return None
     others = neighbors(points, reach)[1]
     rows, ranks = np.nonzero(others < n)
     others = others[rows, ranks]
     for column in (*X.T, *y.T):
-        values = _in_spreads(column[distinct, None])[:, 0]
+        values = _in_spreads(column[distinct])
         close = np.abs(values[rows] - values[others]) < 4 * _ROUNDING[0]
         rows, others = rows[close], others[close]
     links = coo_array((np.ones(len(rows)), (rows, others)), shape=(n, n))
@@ -101,6 +99,19 @@ def _collide_by_chance(distinct: np.ndarray) -> bool:
     return True
 
 
+def _sets_with_repeated_inputs(X: np.ndarray, y: np.ndarray) -> np.ndarray | None:
+    inputs = _ids(X)
+    pairs = row_keys(np.column_stack([inputs, y]))
+    _, first, sets = np.unique(pairs, return_index=True, return_inverse=True)
+    _, one_each, counts = np.unique(inputs, return_index=True, return_counts=True)
+    if not _collide_by_chance(X[one_each]):
+        near = _near_sets(X, y, first)
+        return sets if near is None else near[sets]
+    if np.mean(np.bincount(inputs[first])[counts > 1] == 1) < 0.9:
+        return sets if _ids(y).max() > max(0.9 * len(first), 20) else None
+    return sets if y.size and len(counts) > max(len(X) / 10, 1) else None
+
+
 def merge_copies(
     X: np.ndarray, y: np.ndarray | None = None, weights: np.ndarray | None = None
 ) -> Distinct | None:
@@ -110,27 +121,19 @@ def merge_copies(
     few values, equal rows are independent draws, unless the labels are too varied to
     agree by chance, or most inputs are rare and their labels always agree.
     """
-    n, inputs = len(X), _ids(X)
-    labels = np.empty((n, 0)) if y is None else y.reshape(n, -1)
-    pairs = np.column_stack([inputs, labels])
-    _, first, sets = np.unique(row_keys(pairs), return_index=True, return_inverse=True)
-    _, one_each, counts = np.unique(inputs, return_index=True, return_counts=True)
-    if len(counts) < n and _collide_by_chance(X[one_each]):
-        if np.mean(np.bincount(inputs[first])[counts > 1] == 1) < 0.9:
-            are_copies = _ids(labels).max() > max(0.9 * len(first), 20)
-        else:
-            are_copies = y is not None and len(counts) > max(n / 10, 1)
-        if not are_copies:
-            return None
+    labels = np.empty((len(X), 0)) if y is None else y.reshape(len(X), -1)
+    if len(np.unique(row_keys(X))) == len(X):
+        sets = _near_sets(X, labels, slice(None))
     else:
-        sets = _near_sets(X, labels, first)[sets]
+        sets = _sets_with_repeated_inputs(X, labels)
+    if sets is None:
+        return None
     _, first, sets = np.unique(sets, return_index=True, return_inverse=True)
     order, totals = np.argsort(first), np.bincount(sets, weights)
-    if len(first) == n or np.count_nonzero(totals) < 2:
+    if len(first) == len(X) or np.count_nonzero(totals) < 2:
         return None
-    return Distinct(
-        first[order], np.bincount(sets)[order], totals[order], np.argsort(order)[sets]
-    )
+    counts, places = np.bincount(sets)[order], np.argsort(order)[sets]
+    return Distinct(first[order], counts, totals[order], places)
 
 
 def mostly_repeats(X: np.ndarray) -> bool:

@@ -120,7 +120,8 @@ def test_a_trend_is_followed_past_the_source_with_a_warning():
 
 def test_a_wild_target_value_does_no_harm(plain):
     X, y, Z = problem()
-    model = fit(X, y, np.vstack([Z, [0, 1e9, 0]]))
+    with pytest.warns(OverlapWarning, match="'x1' is far outside.* 1 target row"):
+        model = fit(X, y, np.vstack([Z, [0, 1e9, 0]]))
     assert excess(model, Z) < 1.5 * excess(plain, Z)
     assert abs(model.predict([[0, 1e9, 0]])[0]) < 10
 
@@ -170,9 +171,11 @@ def test_copies_and_groups_do_not_flatter_the_estimate():
     X, y, Z = problem(100)
     X, y = np.tile(X, (3, 1)), np.tile(y, 3)
     assert fit(X, y, Z).report_.estimated_error > 0.025
-    X += np.random.default_rng(1).normal(0, 1e-4, X.shape)
+    # Not copies, but close enough to give each other away.
+    rng = np.random.default_rng(1)
+    X, y = X + rng.normal(0, 0.02, X.shape), y + rng.normal(0, 0.02, y.shape)
     model = CovariateShiftKRR(powers=1, random_state=0)
-    assert model.fit(X, y, X_target=X).report_.estimated_error < 0.005
+    assert model.fit(X, y, X_target=X).report_.estimated_error < 0.015
     model.fit(X, y, X_target=X, groups=[f"g{i % 100}" for i in range(300)])
     assert 0.025 < model.report_.estimated_error < 0.2
     assert excess(model, Z) < 0.1

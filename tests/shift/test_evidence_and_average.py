@@ -22,7 +22,10 @@ from nystrom_iw.utils._pool import effective_size
 def test_the_evidence_is_the_likelihood_of_the_kernel_in_use(shape):
     rng = np.random.default_rng(0)
     curved, straight, y = rng.normal(size=(3, 30, 3))
-    evidence, logs = Evidence(shape, curved, straight, y), rng.normal(-1, 1, 5)
+    evidence, logs = (
+        Evidence(shape, curved, straight, y, np.arange(3)),
+        rng.normal(-1, 1, 5),
+    )
     gammas, (trend, noise) = np.exp(logs[:3]), np.exp(logs[3:])
     features = np.c_[curved * stretch(shape, gammas), straight * np.sqrt(trend / 3)]
     kernel = WithTrend(SHAPES[shape])
@@ -46,7 +49,7 @@ def test_a_few_wild_labels_do_not_hide_the_relevant_feature():
     X = rng.normal(size=(200, 4))
     y = np.sin(2 * X[:, :1]) + rng.normal(0, 0.2, (200, 1))
     y[:3] += 30
-    gammas, _ = learn_scales("rbf", X, X, y)
+    gammas, _ = learn_scales("rbf", X, X, y, np.arange(X.shape[1]))
     assert gammas[0] > 10 * gammas[1:].max()
 
 

@@ -1,0 +1,135 @@
+"""What lies outside the source is marked and named, and nothing else raises an alarm."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks import alarms
+from nystrom_iw import CovariateShiftKRR, OverlapWarning
+from nystrom_iw.shift._ranges import chance_of_run
+
+
+def truth(X):
+    return np.sin(2 * X[:, 0]) + X[:, 1] / 2
+
+
+def draw(n=250, d=3, seed=0):
+    rng = np.random.default_rng(seed)
+    X, T = rng.normal(size=(n, d)), rng.normal(0, 0.8, (200, d))
+    return X, truth(X) + rng.normal(0, 0.1, n), T
+
+
+def fit(X, y, T, *, quick=False, **arguments):
+    options = {"gammas": 1, "lams": 1, "n_centers": 2} if quick else {}
+    model = CovariateShiftKRR(powers=0, random_state=0, **options)
+    with warnings.catch_warnings(action="ignore", category=OverlapWarning):
+        return model.fit(X, y, X_target=T, **arguments)
+
+
+@pytest.mark.parametrize("case", alarms.HARMLESS)
+def test_harmless_tables_get_no_warning(case):
+    assert [alarms.trial(case, seed) for seed in (2000, 2001)] == ["", ""]
+
+
+@pytest.mark.parametrize("case", [c for c in alarms.HARMFUL if "another unit" not in c])
+def test_harmful_tables_get_a_warning_that_names_the_cause(case):
+    cause = "combinations" if "part ways" in case else "'x0'"
+    assert cause in alarms.trial(case, 2000)
+
+
+def test_the_chance_of_a_run_is_that_of_shuffling():
+    rng = np.random.default_rng(0)
+    is_target = rng.permuted(np.tile(np.arange(300) < 200, (20_000, 1)), axis=1)
+    assert is_target[:, :5].all(axis=1).mean() == pytest.approx(
+        chance_of_run(5, 2), rel=0.08
+    )
+
+
+@pytest.mark.parametrize("cell", [99_999, -1e12, 60])
+def test_a_wild_source_cell_spoils_neither_the_fit_nor_the_judgment(cell):
+    X, y, T = draw()
+    X[0, 1] = cell
+    model = fit(X, y, T)
+    assert np.mean((model.predict(T) - truth(T)) ** 2) < 0.01
+    assert "1 wild cell" in model.report_.columns[1]["treatment"]
+    assert not model.report_.warning
+    assert model.is_outside(T + [0, 6, 0]).mean() > 0.95
+
+
+def test_a_code_on_both_sides_is_a_gap():
+    X, y, T = draw()
+    for table in X, T:
+        table[::10, 2] = -999
+    model = fit(X, y + (X[:, 2] == -999), T)
+    assert np.mean((model.predict(T) - truth(T) - (T[:, 2] == -999)) ** 2) < 0.02
+    assert "-999 taken for missing" in model.report_.columns[2]["treatment"]
+    assert not model.report_.warning
+
+
+@pytest.mark.parametrize("far", [-999, 25, 1e300, 100 * np.array([3, -1, 2, 0.4, -5])])
+def test_a_few_far_rows_are_marked_and_bounded_and_the_others_do_not_suffer(far):
+    X, y, T = draw()
+    T[:5, 1] = far
+    model = fit(X, y, T)
+    assert "'x1' is far outside" in model.report_.warning
+    assert "in 5 target rows" in model.report_.warning
+    marks = model.is_outside(T)
+    assert marks.dtype == bool and marks[:5].all() and marks[5:].mean() < 0.03
+    assert model.report_.outside_share == marks.mean()
+    assert np.abs(model.predict(T)).max() < 4 * np.abs(y).max()
+    assert np.mean((model.predict(T[5:]) - truth(T[5:])) ** 2) < 0.01
+
+
+@pytest.mark.parametrize("own_weights", [False, True])
+@pytest.mark.parametrize("is_oblique", [False, True])
+def test_a_gap_in_one_direction_of_forty_is_found(own_weights, is_oblique):
+    X, y, T = draw(n=600, d=40)
+    X[:, 0], T[:, 0] = -abs(X[:, 0]), abs(T[:, 0]) + (3 if is_oblique else 0.3)
+    if is_oblique:
+        turn = np.linalg.qr(np.random.default_rng(0).normal(size=(40, 40)))[0]
+        X, T = X @ turn, T @ turn
+    weights = np.ones(600) if own_weights else None
+    assert fit(X, y, T, quick=True, weights=weights).report_.outside_share > 0.8
+
+
+def test_the_distances_of_columns_follow_their_definitions():
+    X = pd.DataFrame(
+        {"x": np.arange(400.0), "c": ["a", "b"] * 200, "same": [0, 0, 1, 1] * 100}
+    )
+    T = X.assign(x=X["x"] + 100, c=["a"] * 360 + ["b"] * 40)
+    report = fit(X, np.sin(X["x"]), T, quick=True).report_
+    x, c, same = report.columns
+    assert [x["distance"], c["distance"], same["distance"]] == pytest.approx(
+        [0.25, 0.4, 0]
+    )
+    assert x["outside_share"] == pytest.approx(0.25, abs=0.03)
+    assert c["change"] == "'a' in 50% → 90% of rows" and not same["change"]
+    assert "'x' (middle 80% 40 to 359 → 140 to 459)" in report.warning
+
+
+def counts(seed, function):
+    """A count whose target reaches far past the source."""
+    rng = np.random.default_rng(seed)
+    X, T = (
+        np.c_[rng.gamma(2, s, 400).round(), rng.integers(12, size=400)] for s in (3, 9)
+    )
+    y, y_new = (
+        function(A[:, 0]) + A[:, 1] / 12 + rng.normal(0, 0.5, 400) for A in (X, T)
+    )
+    return np.mean((fit(X, y, T).predict(T) - y_new) ** 2), np.mean(
+        (y.mean() - y_new) ** 2
+    )
+
+
+def test_a_curve_that_levels_off_does_not_lose_to_a_constant():
+    for seed in range(6):
+        error, constant = counts(seed, lambda x: 2 * np.tanh(x / 6))
+        assert error < constant
+
+
+def test_a_true_trend_is_followed():
+    for seed in range(3):
+        error, constant = counts(seed, lambda x: x / 5)
+        assert error < 0.05 * constant

@@ -1,0 +1,107 @@
+"""Copies and joins flatter no estimate, and chance is not taken for either."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from nystrom_iw import ClassifierRatio, CovariateShiftKRR, NystromKRRCV, RuLSIF
+from nystrom_iw.utils._repeats import merge_copies
+
+NOISE = 0.5
+ROUNDINGS = {
+    "exact": lambda A: A,
+    "float32": lambda A: A.astype(np.float32),
+    "4 decimals": lambda A: A.round(4),
+    "2 decimals": lambda A: A.round(2),
+}
+
+
+def draw(n=120, d=3, seed=0):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(n, d))
+    return X, X[:, 0] + rng.normal(0, NOISE, n), rng.normal(size=(100, d))
+
+
+def with_copies(A, rounding, copies):
+    return np.concatenate([A, *[ROUNDINGS[rounding](A)] * (copies - 1)])
+
+
+@pytest.mark.parametrize("copies", [2, 20])
+@pytest.mark.parametrize("d", [1, 3, 30])
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+def test_copies_are_found(rounding, d, copies):
+    X, y, _ = draw(d=d)
+    kept = merge_copies(*(with_copies(A, rounding, copies) for A in (X, y)))
+    assert np.array_equal(kept.sets[:120], kept.sets[-120:])
+    assert 120 - 4 * (d == 1) <= len(kept.rows) <= 120  # In one column, a few collide.
+    assert kept.counts.sum() == 120 * copies
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "shape", ["dense line", "grid", "discrete", "long tail", "walk"]
+)
+def test_rows_that_are_close_by_chance_are_no_copies(shape, seed):
+    rng = np.random.default_rng(seed)
+    X = {
+        "dense line": rng.normal(size=(5000, 1)),
+        "grid": np.linspace(0, 1, 2000)[:, None],
+        "discrete": rng.integers(2, size=(2000, 6)),
+        "long tail": rng.lognormal(0, 3, (2000, 2)),
+        "walk": rng.normal(size=(2000, 3)).cumsum(axis=0),
+    }[shape]
+    assert merge_copies(X) is None and merge_copies(X, X.sum(axis=1) % 2) is None
+
+
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+def test_copies_leave_the_estimates_as_they_were(rounding):
+    X, y, T = draw()
+    many = [with_copies(A, rounding, 12) for A in (X, y)]
+    search = NystromKRRCV(random_state=0)
+    assert search.fit(*many).best_score_ == pytest.approx(search.fit(X, y).best_score_)
+    model = CovariateShiftKRR(powers=0, random_state=0)
+    report = model.fit(*many, X_target=T).report_
+    assert "1,320 rows" in report.repeats and not report.warning
+    alone = model.fit(X, y, X_target=T).report_
+    assert report.estimated_error == pytest.approx(alone.estimated_error, rel=0.1)
+
+
+@pytest.mark.parametrize("rounding", ["exact", "4 decimals"])
+@pytest.mark.parametrize(
+    "ratio", [RuLSIF(random_state=0), ClassifierRatio(random_state=0)]
+)
+def test_copies_leave_the_weights_as_they_were(ratio, rounding):
+    X, _, T = draw(300)
+    T += 0.5
+    alone = ratio.fit(X, X_target=T).predict(X)
+    ratio.fit(with_copies(X, rounding, 6), X_target=with_copies(T, rounding, 6))
+    if isinstance(ratio, RuLSIF):
+        assert_allclose(ratio.predict(X), alone, atol=1e-9)
+    assert np.corrcoef(np.log(ratio.predict(X) + 0.1), np.log(alone + 0.1))[0, 1] > 0.97
+
+
+@pytest.mark.parametrize("labels", ["measured", "graded"])
+def test_rows_repeated_by_a_join_leave_together(labels):
+    X, y, T = draw()
+    y = np.rint(y) if labels == "graded" else y
+    rng = np.random.default_rng(1)
+    rows = rng.permutation(np.repeat(np.arange(120), rng.integers(1, 7, 120)))
+    joined, T = (np.c_[A, rng.normal(size=len(A))] for A in (X[rows], T))
+    report = (
+        CovariateShiftKRR(powers=0, random_state=0)
+        .fit(joined, y[rows], X_target=T)
+        .report_
+    )
+    assert 0.7 < report.estimated_error / NOISE**2 < 2
+    assert "120 sets" in report.repeats and "pass groups" in str(report).replace(
+        "\n" + " " * 27, " "
+    )
+    assert not report.warning
+
+
+def test_ordinary_ties_are_no_join():
+    X, y, T = draw(400)
+    model = CovariateShiftKRR(powers=0, gammas=1, n_centers=5)
+    assert not model.fit(X.round(1), np.rint(y), X_target=T).report_.repeats.count(
+        "join"
+    )

@@ -1,0 +1,346 @@
+"""Tables as they come: one meaning, whatever library, unit or spelling holds it."""
+
+import datetime
+import pickle
+import tracemalloc
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from nystrom_iw import CovariateShiftKRR, NystromKRR, OverlapWarning, WeightedKRR
+from nystrom_iw.inputs._cells import Column
+from nystrom_iw.inputs._mixed import as_kinds, read_table
+from nystrom_iw.shift._levels import fit_levels, learn_effects
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+EFFECTS = {"red": 0.0, "green": 1.0, "blue": -1.0}
+NOISE = 0.1
+
+
+def messy(n, seed):
+    """Return a table with every kind of column, and its labels without noise."""
+    rng = np.random.default_rng(seed)
+    size, days, minutes = (
+        rng.normal(size=n),
+        rng.integers(0, 7, n),
+        rng.integers(60, size=n),
+    )
+    color, flag, gap = (
+        rng.choice(list(EFFECTS), n),
+        *(rng.random((2, n)) < [[0.5], [0.2]]),
+    )
+    table = pd.DataFrame(
+        {
+            "size": np.where(gap, np.nan, size),
+            "color": color,
+            "flag": flag,
+            "day": pd.Timestamp("2024-03-01") + pd.to_timedelta(days, unit="D"),
+            "wait": pd.to_timedelta(minutes, unit="min"),
+        }
+    )
+    truth = np.where(gap, 2, size) + pd.Series(color).map(EFFECTS) + flag + days / 4
+    return table, (truth + minutes / 30).to_numpy()
+
+
+def noisy(truth):
+    return truth + np.random.default_rng(9).normal(0, NOISE, len(truth))
+
+
+def fit(X, y, X_target, **arguments):
+    model = CovariateShiftKRR(powers=0, random_state=0)
+    return model.fit(X, y, X_target=X_target, **arguments)
+
+
+def treatments(model):
+    return {column["name"]: column["treatment"] for column in model.report_.columns}
+
+
+(X, truth), (T, new_truth) = messy(250, 0), messy(100, 1)
+y = noisy(truth)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return fit(X, y, T)
+
+
+def test_every_kind_of_column_is_learned_and_reported(model):
+    assert np.mean((model.predict(T) - new_truth) ** 2) < NOISE**2
+    assert model.report_.feature_names == list(X) == list(model.feature_names_in_)
+    assert model.report_.relevance.shape == (5,)
+    assert treatments(model) == {
+        "size": f"number; {X['size'].isna().sum()} gaps filled with the median and marked",
+        "color": "3 categories, an indicator each",
+        "flag": "number",
+        "day": "date",
+        "wait": "duration",
+    }
+
+
+def as_polars(table):
+    return pl.DataFrame(
+        {name: table[name].to_numpy() for name in table}
+        | {"color": list(table["color"])}
+    )
+
+
+FORMS = {
+    "polars": as_polars,
+    "polars, other dtypes": lambda t: as_polars(t).with_columns(
+        pl.col("size").fill_nan(None),
+        pl.col("color").cast(pl.Enum(["blue", "pink", "red", "green"])),
+        pl.col("day").cast(pl.Date),
+        pl.col("wait").cast(pl.Duration("ms")),
+    ),
+    "pyarrow": lambda t: pa.table({name: pa.array(t[name]) for name in t}),
+    "pyarrow, dictionary": lambda t: pa.table(
+        {name: pa.array(t[name]) for name in t}
+        | {"color": pa.array(list(t["color"])).dictionary_encode()}
+    ),
+    "nullable": lambda t: t.convert_dtypes(),
+    "objects": lambda t: t.astype(object),
+    "other codes": lambda t: t.assign(
+        color=pd.Categorical(t["color"], ["red", "x", "blue", "green"], ordered=True)
+    ),
+    "Tokyo": lambda t: t.assign(
+        day=t["day"].dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo")
+    ),
+    "seconds": lambda t: t.astype({"day": "M8[s]", "wait": "m8[s]"}),
+    "periods": lambda t: t.assign(day=t["day"].dt.to_period("D")),
+    "dates": lambda t: t.assign(day=t["day"].dt.date),
+    "a CSV's text": lambda t: t.assign(
+        size=["?" if np.isnan(v) else repr(v) for v in t["size"]],
+        color=" " + t["color"],
+        day=t["day"].dt.strftime("%Y-%m-%d"),
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_another_form_of_the_table_gives_the_same_predictions(model, form):
+    assert_allclose(model.predict(FORMS[form](T)), model.predict(T), atol=1e-9)
+    assert_array_equal(model.is_outside(FORMS[form](T)), model.is_outside(T))
+
+
+@pytest.mark.parametrize("form", ["polars, other dtypes", "pyarrow", "a CSV's text"])
+def test_another_form_of_the_table_gives_the_same_fit(model, form):
+    other = fit(FORMS[form](X), y, T)
+    assert_allclose(other.predict(T), model.predict(T), atol=1e-6)
+
+
+def test_a_row_is_predicted_alike_alone_and_after_pickling(model):
+    stored = pickle.dumps(model)
+    assert b"sklearn" not in stored.replace(b"_sklearn_version", b"")
+    assert stored.count(b"nystrom_iw.shift") == 1  # The report's class.
+    alone = [pickle.loads(stored).predict(T[i : i + 1])[0] for i in range(8)]
+    assert_allclose(alone, model.predict(T)[:8], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind", "values"),
+    [
+        ([Decimal("1.5"), None, True], "number", [1.5, np.nan, 1]),
+        ([datetime.time(1, 30), None], "duration", [5400, np.nan]),
+        (
+            ["1970-01-02", "1970-01-01T02:00+01:00", "n/a"],
+            "date",
+            [86400, 3600, np.nan],
+        ),
+        ([*map(str, range(10)), "?"], "number", [*range(10), np.nan]),
+        ([*map(str, range(10))], "text", range(10)),
+        ([*map("0{}".format, range(10)), ""], "text", [*range(10), np.nan]),
+        ([1, 1.0, "1", "NA"], "text", [0, 0, 0, 1]),
+    ],
+)
+def test_what_cells_are_taken_for(cells, kind, values):
+    rows = [[cell] for cell in cells]
+    (column,) = as_kinds(read_table(rows, "X"), rows, "X")
+    assert column.kind == kind
+    assert_array_equal(column.values, values)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"size": "large"}, "'size' holds the text 'large' in row 0, where numbers"),
+        ({"day": 5.0}, "'day' holds numbers, but the source's holds dates"),
+        ({"wait": T["day"]}, "'wait' holds dates, but the source's holds durations"),
+        ({"color": [[1]] * 100}, "'color' holds a list"),
+        (
+            {"size": [0, 0, np.inf, -np.inf] * 25},
+            "infinity in column 'size', row 2.*50 rows",
+        ),
+    ],
+)
+def test_a_column_that_cannot_be_read_is_named(model, change, words):
+    with pytest.raises(ValueError, match=f"^X .*{words}"):
+        model.predict(T.assign(**change))
+    with pytest.raises(ValueError, match=f"^X_target .*{words}"):
+        fit(X, y, T.assign(**change))
+
+
+def test_an_unseen_category_is_marked_reported_and_predicted_in_between(model):
+    new = T.assign(color=np.where(np.arange(100) < 3, "pink", T["color"]))
+    assert model.is_outside(new)[:3].all()
+    known = [model.predict(T[:3].assign(color=color)) for color in ("blue", "green")]
+    assert np.all(
+        (known[0] < model.predict(new)[:3]) & (model.predict(new)[:3] < known[1])
+    )
+    with pytest.warns(
+        OverlapWarning, match="'color' has a category .*'pink', in 3 target"
+    ):
+        fit(X, y, new)
+
+
+def test_a_gap_in_an_array_is_filled_even_where_fit_saw_none():
+    A = np.random.default_rng(0).normal(size=(150, 2))
+    model = fit(A, A.sum(axis=1), A)
+    rows = [[np.nan, 0.5], [np.median(A[:, 0]), 0.5]]
+    assert_allclose(*model.predict(rows))
+    assert model.is_outside(rows).tolist() == [True, False]
+
+
+def test_empty_and_identifying_columns_change_nothing(model):
+    def padded(table, start):
+        names = [f"row {start + i}" for i in range(len(table))]
+        return table.assign(id=names, nothing=None)
+
+    other = fit(padded(X, 0), y, padded(T, 250))
+    assert np.mean((other.predict(padded(T, 250)) - new_truth) ** 2) < NOISE**2
+    assert (
+        "ignored" in treatments(other)["id"]
+        and "ignored" in treatments(other)["nothing"]
+    )
+    assert other.is_outside(padded(T, 250)).mean() < 0.06
+
+
+def many_levels(n, levels, seed):
+    rng = np.random.default_rng(seed)
+    shop = rng.integers(levels, size=n)
+    table = pd.DataFrame(
+        {"shop": [f"s{k}" for k in shop], "town": (shop // 2).astype(str)}
+    )
+    return table.assign(x=rng.normal(size=n)), np.sin(shop * shop)
+
+
+def test_thousands_of_categories_are_learned_in_bounded_memory():
+    (A, effect), (B, new_effect) = (many_levels(n, 2000, n) for n in (16_000, 500))
+    model = CovariateShiftKRR(powers=0, gammas=0.1, n_centers=30, random_state=0)
+    tracemalloc.start()
+    model.fit(A, noisy(effect + A["x"]), X_target=B, weights=np.ones(len(A)))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 16_000 * 2000 / 4
+    assert (
+        np.mean((model.predict(B) - new_effect - B["x"]) ** 2) < 0.1 * new_effect.var()
+    )
+
+
+@pytest.mark.filterwarnings("ignore::nystrom_iw.OverlapWarning")
+@pytest.mark.parametrize(("levels", "copies"), [(50, 1), (150, 1), (75, 3)])
+def test_categories_do_not_leak_pure_noise_into_the_estimate(levels, copies):
+    ratios = []
+    for seed in range(4):
+        A, labels = (
+            many_levels(200, levels, seed)[0],
+            np.random.default_rng(seed).normal(size=200),
+        )
+        rows = np.tile(np.arange(200), copies)
+        report = fit(A.iloc[rows], labels[rows], many_levels(100, levels, 9)[0]).report_
+        ratios.append(report.estimated_error / report.constant_error)
+    assert (
+        np.mean(ratios) > 0.97
+    )  # Means that saw their own rows would give under 0.75.
+
+
+def test_a_rows_encoding_does_not_follow_its_own_label():
+    rng = np.random.default_rng(0)
+    column = Column(
+        "text", rng.integers(40, size=400).astype(float), list(map(str, range(40)))
+    )
+    labels, folds = (
+        np.sin(column.values)[:, None] + rng.normal(0, 0.01, (400, 1)),
+        np.arange(400),
+    )
+    before = learn_effects(fit_levels(column), column, labels, folds)[1][0]
+    labels[7] += 1
+    after = learn_effects(fit_levels(column), column, labels, folds)[1][0]
+    mates = (column.values == column.values[7]) & (folds % 5 != 7 % 5)
+    assert after[7] == before[7] and np.all(after[mates] > before[mates])
+
+
+def test_the_logarithm_of_a_skewed_count_is_learned():
+    counts = np.rint(np.exp(np.random.default_rng(0).normal(3, 1.5, (600, 2)))) - 40
+    labels = np.log(81 + counts.sum(axis=1))
+    model = fit(counts[:300], labels[:300], counts[300:])
+    assert (
+        np.mean((model.predict(counts[300:]) - labels[300:]) ** 2) < 1e-3 * labels.var()
+    )
+
+
+def test_the_hour_of_a_timestamp_carries_over_to_new_days():
+    hours = np.random.default_rng(0).uniform(0, 24 * 300, 400)
+    table = pd.DataFrame({"when": pd.to_datetime(hours * 3600, unit="s")})
+    labels = np.sin(hours * np.pi / 12)
+    model = fit(table[:200], noisy(labels[:200]), table[200:])
+    assert np.mean((model.predict(table[200:]) - labels[200:]) ** 2) < NOISE**2
+
+
+@pytest.mark.parametrize("form", ["polars", "pyarrow", "objects", "periods", "dates"])
+@pytest.mark.parametrize("name", ["color", "day", "wait"])
+def test_the_plain_estimators_refuse_by_name_what_is_no_number(form, name):
+    table = FORMS[form](X)
+    table = (
+        table.select(["flag", name])
+        if form in ("polars", "pyarrow")
+        else table[["flag", name]]
+    )
+    with pytest.raises(
+        ValueError, match=f"^X must be numeric, but its column '{name}'"
+    ):
+        NystromKRR().fit(table, y)
+
+
+@pytest.mark.parametrize("make", [pl.DataFrame, pa.table, pd.DataFrame])
+def test_the_plain_estimators_read_numbers_from_any_frame_and_hold_it_to_its_names(
+    make,
+):
+    A = np.random.default_rng(0).normal(size=(30, 2))
+    columns = {"a": A[:, 0], "b": A[:, 1] > 0}
+    model = WeightedKRR().fit(make(columns), make(columns)["a"])
+    plain = np.c_[A[:, 0], A[:, 1] > 0]
+    assert_allclose(
+        model.predict(make(columns)), WeightedKRR().fit(plain, A[:, 0]).predict(plain)
+    )
+    with pytest.raises(ValueError, match="order"):
+        model.predict(make(dict(reversed(columns.items()))))
+
+
+@pytest.mark.parametrize("make", [pl.Series, pa.array, pd.Series, list])
+def test_missing_labels_and_labels_that_are_durations_are_refused(make):
+    A = np.eye(4)
+    with pytest.raises(ValueError, match="^y contains NaN in row 1.* 2 rows"):
+        WeightedKRR().fit(A, make([1.0, None, 2.0, None]))
+    with pytest.raises(ValueError, match="^y must be numeric.*durations"):
+        WeightedKRR().fit(A, make([None, *[datetime.timedelta(1)] * 3]))
+
+
+@pytest.mark.parametrize("estimator", [WeightedKRR(), CovariateShiftKRR(gammas=1)])
+def test_a_lazy_table_and_rows_or_columns_in_another_order(estimator):
+    A = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(30, 3)), index=range(60, 0, -2)
+    )
+    arguments = {"X_target": A} if isinstance(estimator, CovariateShiftKRR) else {}
+    with pytest.raises(ValueError, match=r"X.collect\(\)"):
+        estimator.fit(pl.LazyFrame({"a": A[0].to_numpy()}), A[0], **arguments)
+    with pytest.warns(UserWarning, match=r"y.loc\[X.index\]"):
+        estimator.fit(A, A[0].sort_index(), **arguments)
+    estimator.fit(A, A[0].reset_index(drop=True), **arguments)
+    with pytest.warns(UserWarning, match="columns of fit in another order"):
+        estimator.predict(A[[2, 0, 1]])
