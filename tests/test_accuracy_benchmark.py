@@ -3,9 +3,10 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from benchmarks import accuracy, accuracy_tasks
+from benchmarks import accuracy, accuracy_tasks, boosting, raw_tables
 
 
 def test_rows_are_disjoint_and_only_the_training_rows_are_biased(monkeypatch):
@@ -33,3 +34,12 @@ def test_the_summary_is_of_ratios_of_mean_errors(monkeypatch):
     results = json.loads(json.dumps(accuracy.run(tasks=("a", "b"), seeds=2)))
     assert results["geometric_mean"][accuracy.OURS] == pytest.approx(0.5**0.5)
     assert results["worst_task"][accuracy.OURS] == 2
+
+
+def test_boosting_gets_categories_by_name_and_dates_as_numbers():
+    days = pd.Series(pd.date_range("2024-01-01", periods=400, tz="UTC"))
+    X = pd.DataFrame({"day": days, "kind": ["a", "b", None, "c"] * 100})
+    y = 3.0 * (X["kind"] == "c") + (days.dt.day_of_week > 4)
+    new = X[X["kind"] != "a"]
+    task = raw_tables.RawTask(X, y, new, new, y[new.index])
+    assert np.mean((boosting.boosting(task, 0) - task.y_test) ** 2) < 0.01

@@ -11,8 +11,9 @@ from tqdm import tqdm
 from nystrom_iw.centers._selection import largest_matrix, warn_capped
 from nystrom_iw.estimators._base import KernelRegressor, forget_fit
 from nystrom_iw.inputs._fit import check_table
+from nystrom_iw.inputs._folds import check_validation
 from nystrom_iw.inputs._frames import warn_if_misaligned
-from nystrom_iw.inputs._grids import check_candidates, check_folds
+from nystrom_iw.inputs._grids import check_candidates
 from nystrom_iw.inputs._labels import check_groups
 from nystrom_iw.inputs._options import (
     KernelLike,
@@ -29,8 +30,6 @@ from nystrom_iw.solvers._default_grids import default_gammas, default_lams, edge
 from nystrom_iw.solvers._search import Search, Trial, extend
 from nystrom_iw.utils._blas import cores_for_blocks
 from nystrom_iw.utils._pool import draw_seed
-from nystrom_iw.utils._repeats import merge_copies
-from nystrom_iw.utils._table import ArrayTable
 
 
 class NystromKRRCV(KernelRegressor):
@@ -58,9 +57,11 @@ class NystromKRRCV(KernelRegressor):
         By default, exact leave-one-out: each row is scored by the fit in which its
         weight is zero, and the other terms of the objective are unchanged. Copies of a
         row and its labels, exact or rounded, leave together, unless repeats look like
-        independent draws of discrete inputs. Otherwise each training part is fitted as
-        :class:`NystromKRR` would. Use groups or time order when neighboring rows are
-        not independent. The paper's is ``ShuffleSplit(1, test_size=0.3)``.
+        independent draws of discrete inputs. So they do for a number of folds. Each
+        training part is fitted as :class:`NystromKRR` would. Use groups or time order
+        when neighboring rows are not independent; a warning says if rows look repeated
+        by a join, or if a splitter parts copies. The paper's is
+        ``ShuffleSplit(1, test_size=0.3)``.
     n_centers : int or "auto", default="auto"
         ``"auto"`` sizes each gamma's centers for the lam that a small fit prefers.
     verbose : bool, default=False
@@ -139,12 +140,9 @@ class NystromKRRCV(KernelRegressor):
         rng = check_rng(self.random_state)
         table, y_ndim = check_table(self, X, y, sample_weight, normalize=normalize)
         centers = check_centers(self.centers, X)
-        labels = table.y[:, 0] if y_ndim == 1 else table.y
-        folds = check_folds(self.cv, table.X, labels, groups, table.mass, normalize)
         warn_if_misaligned(X, groups=groups)
+        table, folds = check_validation(self.cv, table, y_ndim, groups, normalize)
         codes = check_groups(groups, len(table.X))
-        if folds is None and (kept := merge_copies(table.X, table.y, table.mass)):
-            table = ArrayTable(table.X[kept.rows], table.y[kept.rows], kept.weights)
 
         def kernel_at(gamma: float | None) -> Kernel:
             return check_kernel(self.kernel, gamma, self.n_features_in_)

@@ -70,6 +70,8 @@ def from_series(native: Any) -> Column:
         return from_array(native.to_numpy())
     series = nw.from_native(native, series_only=True)
     dtype = series.dtype
+    if dtype.is_integer():  # pyarrow refuses to cast one that a float would round.
+        return from_array(series.to_numpy())
     if dtype.is_numeric() or dtype == nw.Boolean:
         numbers = series.cast(nw.Float64).to_numpy()
         return Column("number", np.asarray(numbers, dtype=np.float64))

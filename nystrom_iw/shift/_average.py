@@ -9,7 +9,7 @@ import numpy as np
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.shift._candidates import Candidate, Trials
 from nystrom_iw.shift._evidence import SHAPES, stretch
-from nystrom_iw.shift._kernels import trend_factors
+from nystrom_iw.shift._kernels import WIDE_NAME, trend_factors
 from nystrom_iw.shift._scaling import Scaling, scale
 from nystrom_iw.solvers._expansion import Expansion, evaluate
 from nystrom_iw.solvers._path import Path
@@ -89,13 +89,16 @@ def _guess(trials: Trials, shares: np.ndarray) -> np.ndarray:
 def consensus(trials: Trials) -> np.ndarray:
     """Return the median of the kernels' predictions for the rows outside the source.
 
-    Each kernel votes with its own average. A tie goes to the side of the cautious
-    prediction, which stays level past the edge of the source.
+    Each kernel votes with its own average. A tie goes to the side of the
+    cautious prediction, which stays level past the edge of the source. The wide kernel
+    has no vote if another has: it is nearly a polynomial, and the first to run wild.
     """
     families = np.array([[id(c.family)] for c in trials.candidates])
     is_finite = np.isfinite(trials.errors)
+    is_able = is_finite.any(axis=1)
+    is_voter = is_able & [c.family.name != WIDE_NAME for c in trials.candidates]
     votes = []
-    for family in dict.fromkeys(families[is_finite.any(axis=1), 0]):
+    for family in dict.fromkeys(families[is_voter if is_voter.any() else is_able, 0]):
         extra = np.where((families == family) & is_finite, 0, np.inf)
         votes.append(_guess(trials, _shares(trials, extra))[0])
     if len(votes) % 2 == 0:

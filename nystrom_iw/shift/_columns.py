@@ -10,7 +10,9 @@ from nystrom_iw.shift._levels import (
     MOST_INDICATORS,
     Levels,
     fit_levels,
+    identifier,
     learn_effects,
+    numbers_rows,
     unexplained,
 )
 from nystrom_iw.shift._numbers import Numbers, fit_numbers
@@ -37,7 +39,7 @@ class Features(NamedTuple):
 
 def restore(fields: dict[str, Any]) -> Encoding:
     """Return the encoding whose fields a fitted model keeps."""
-    return Levels(**fields) if fields["kind"] in NAMED else Numbers(**fields)
+    return Levels(**fields) if "table" in fields else Numbers(**fields)
 
 
 def take(columns: Sequence[Column], rows: Any) -> list[Column]:
@@ -45,12 +47,12 @@ def take(columns: Sequence[Column], rows: Any) -> list[Column]:
     return [column._replace(values=column.values[rows]) for column in columns]
 
 
-def fit_encodings(source: Sequence[Column], target: Sequence[Column]) -> list[Encoding]:
-    """Learn all that takes no labels."""
-    return [
-        fit_levels(ours) if ours.kind in NAMED else fit_numbers(ours, theirs)
-        for ours, theirs in zip(source, target, strict=True)
-    ]
+def _fit_encoding(source: Column, target: Column, y: np.ndarray) -> Encoding:
+    if source.kind in NAMED:
+        return fit_levels(source)
+    if numbers_rows(source, target, y):
+        return identifier(source.kind)
+    return fit_numbers(source, target)
 
 
 def _assemble(
@@ -97,23 +99,23 @@ def encode_without_labels(
 
 def encode_source(
     source: Sequence[Column],
-    encodings: Sequence[Encoding],
+    target: Sequence[Column],
     y: np.ndarray,
     folds: np.ndarray,
 ) -> tuple[list[Encoding], Features]:
-    """Complete the encodings that use labels, and encode the source without a leak."""
-    result = list(encodings)
+    """Learn the encodings, and encode the source so that no row shows its label."""
+    encodings = [_fit_encoding(*pair, y) for pair in zip(source, target, strict=True)]
     parts = [e.encode(c) for c, e in zip(source, encodings, strict=True)]
     kinds = list(map(_has_indicators, encodings))
     pending = {
-        j: e for j, e in enumerate(result) if isinstance(e, Levels) and e.uses_labels
+        j: e for j, e in enumerate(encodings) if isinstance(e, Levels) and e.uses_labels
     }
     if pending:
         known = _assemble(parts, kinds, len(y))
         residuals = unexplained(scale(known.X, scaling_of(known, known)), y)
         for j, levels in pending.items():
-            result[j], parts[j] = learn_effects(levels, source[j], residuals, folds)
-    return result, _assemble(parts, kinds, len(y))
+            encodings[j], parts[j] = learn_effects(levels, source[j], residuals, folds)
+    return encodings, _assemble(parts, kinds, len(y))
 
 
 def scaling_of(source: Features, target: Features) -> Scaling:

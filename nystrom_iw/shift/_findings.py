@@ -86,15 +86,14 @@ def describe_numbers(
     n, n_target, kind = len(source.values), len(target.values), numbers.kind
     treatment = _numbers_treatment(numbers, source.values)
     ours = np.sort(numbers.tame(source.values))
-    theirs = np.sort(np.where(numbers.is_gap(target.values), np.nan, target.values))
-    ours, theirs = ours[~np.isnan(ours)], theirs[~np.isnan(theirs)]
+    theirs = np.sort(numbers.snap(target.values[~numbers.is_gap(target.values)]))
+    ours = ours[~np.isnan(ours)]
     gaps, our_gaps = n_target - len(theirs), n - len(ours)
     distance = abs(gaps / n_target - our_gaps / n)
     change = f"missing in {our_gaps / n:.0%} → {gaps / n_target:.0%} of rows"
     if len(ours) and len(theirs):
         # A nudge to the right makes two precisions of one number count as equal.
         at = np.append(ours, theirs) + 1e-3 * np.ptp(ours)
-        at += 4e-7 * np.abs(at) * (numbers.low == -np.inf)
         below = [np.searchsorted(v, at, side="right") / len(v) for v in (ours, theirs)]
         if (apart := np.abs(below[0] - below[1]).max()) > distance:
             distance = apart

@@ -11,6 +11,7 @@ from nystrom_iw.utils._pool import draw_pool, draw_seed
 
 #: The wide kernel's gammas, as a share of those learned for the Gaussian.
 _WIDE = 0.05
+WIDE_NAME = "wide rbf"
 #: The most numbers that the pairwise gaps of the likelihood may take.
 _MOST_GAPS = 12_000_000
 
@@ -57,7 +58,7 @@ def learn_families(
         families.append(Family(shape, shape, compress, learned * varies, trend))
     return [
         *families,
-        Family("wide rbf", "rbf", False, _WIDE * families[0].gammas, 0.0),
+        Family(WIDE_NAME, "rbf", False, _WIDE * families[0].gammas, 0.0),
     ]
 
 

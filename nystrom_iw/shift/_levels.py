@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import rankdata
 
 from nystrom_iw.inputs._cells import Column, Kind, look_up
 
@@ -36,12 +37,40 @@ class Levels(NamedTuple):
 
     def positions(self, column: Column) -> np.ndarray:
         """Return each row's place in ``names``, or ``len(names)`` if it has none."""
+        if self.is_ignored:
+            return np.zeros(len(column.values), dtype=np.intp)
         known, unseen = {name: i for i, name in enumerate(self.names)}, len(self.names)
         places = np.array([known.get(level, unseen) for level in column.levels])
         return look_up(column, places, known.get(None, unseen)).astype(np.intp)
 
     def encode(self, column: Column) -> list[np.ndarray]:
         return list(self.table[self.positions(column)].T)
+
+
+def identifier(kind: Kind) -> Levels:
+    """Return the encoding that ignores a column."""
+    return Levels(kind, [], np.empty((1, 0)))
+
+
+def numbers_rows(source: Column, target: Column, y: np.ndarray) -> bool:
+    """Tell a serial number, which goes on in the target, from a measurement.
+
+    It is whole, never repeats, and shows no effect on the labels. Where the target's
+    serial numbers mix with the source's they do no harm, and need not be found.
+    """
+    ours, theirs = source.values, target.values
+    if source.kind != "number" or len(ours) < 30:
+        return False
+    if not (ours.max() < theirs.min() or theirs.max() < ours.min()):
+        return False
+    both = np.append(ours, theirs).astype(np.float64)
+    if np.any(both % 1) or len(np.unique(both)) < len(both):
+        return False
+    # Slow waves along the serial numbers, and the labels' ranks against them.
+    phase = np.pi * (rankdata(ours) - 0.5) / len(ours)
+    ranks = (rankdata(y[:, :_MOST_EFFECTS], axis=0) - (len(y) + 1) / 2) / len(y)
+    scores = np.cos(np.outer(np.arange(1, 9), phase)) @ ranks * np.sqrt(24 / len(y))
+    return bool(np.abs(scores).max() < 3.5)
 
 
 def fit_levels(source: Column) -> Levels:
@@ -51,7 +80,7 @@ def fit_levels(source: Column) -> Levels:
     names = [None if np.isnan(c) else source.levels[int(c)] for c in codes[order]]
     named = n - np.isnan(source.values).sum()
     if named >= 10 and len(names) > _IDENTIFYING * named:
-        return Levels(source.kind, [], np.empty((1, 0)))
+        return identifier(source.kind)
     if len(names) > MOST_INDICATORS:
         # A rare one is among the most frequent by luck, and so seems to have moved.
         frequent = min(int(np.sum(counts >= 10)), MOST_INDICATORS)

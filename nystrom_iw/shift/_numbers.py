@@ -42,14 +42,24 @@ class Numbers(NamedTuple):
             gaps |= np.abs(values - code) <= PRECISION * abs(code)
         return gaps
 
+    def snap(self, values: np.ndarray) -> np.ndarray:
+        """Return float64 values, with a constant the same in every precision."""
+        values = values.astype(np.float64)
+        if self.low == -np.inf:
+            same = np.abs(values - self.fill) <= PRECISION * abs(self.fill)
+            with np.errstate(over="ignore"):
+                if self.fill % 1:  # Half precision would merge whole numbers.
+                    same |= values == float(np.float16(self.fill))
+                    same |= values.astype(np.float16).astype(float) == self.fill
+            values[same] = self.fill
+        return values
+
     def tame(self, values: np.ndarray) -> np.ndarray:
         """Return float64 values, with NaN for each gap, code or wild value."""
-        values = values.astype(np.float64)
+        values = self.snap(values)
         values[self.is_gap(values) | (values < self.low) | (values > self.high)] = (
             np.nan
         )
-        if self.low == -np.inf:  # A constant, which may come in another precision.
-            values[np.abs(values - self.fill) <= PRECISION * abs(self.fill)] = self.fill
         return values
 
     def encode(self, column: Column) -> list[np.ndarray]:

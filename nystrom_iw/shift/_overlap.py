@@ -67,7 +67,9 @@ def _outside_column(
         )
     assert edges is not None
     gaps = encoding.is_gap(column.values)
-    return np.where(gaps, not had_gaps, ~is_covered(column.values, edges))
+    return np.where(
+        gaps, not had_gaps, ~is_covered(encoding.snap(column.values), edges)
+    )
 
 
 def mark_outside(
@@ -104,7 +106,7 @@ def measure_overlap(
             seen *= 1 - usual_unseen_share(encoding, ours)
             continue
         ordered = np.sort(encoding.tame(ours.values))
-        present = theirs.values[~encoding.is_gap(theirs.values)]
+        present = encoding.snap(theirs.values[~encoding.is_gap(theirs.values)])
         span = fit_range(ordered[~np.isnan(ordered)], present, d)
         edges[j], had_gaps[j] = span.edges, bool(encoding.is_gap(ours.values).any())
         outside = _outside_column(theirs, encoding, edges[j], had_gaps[j])

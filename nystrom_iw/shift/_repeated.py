@@ -7,13 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.inputs._cells import NAMED, Column, look_up
+from nystrom_iw.utils._joins import find_sets
 from nystrom_iw.utils._memory import sizes
 from nystrom_iw.utils._repeats import Distinct, merge_copies, row_keys
-
-#: A join shows in at least this many repeated keys, and this share of the rows.
-_FEWEST_SETS, _SMALLEST_SHARE = 15, 0.05
-#: Two columns go together if they agree this much of the way from chance to always.
-_AGREEMENT = 0.7
 
 
 class Join(NamedTuple):
@@ -50,53 +46,17 @@ def distinct_rows(
     return merge_copies(table, y) or each_alone
 
 
-def _twins(key: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first two rows of each value that repeats."""
-    order = np.argsort(key, kind="stable")
-    _, starts, counts = np.unique(key[order], return_index=True, return_counts=True)
-    starts = starts[counts > 1]
-    if len(starts) < _FEWEST_SETS or counts[counts > 1].sum() < _SMALLEST_SHARE * len(
-        key
-    ):
-        starts = starts[:0]
-    return order[starts], order[starts + 1]
-
-
-def _goes_with(values: np.ndarray, twins: tuple[np.ndarray, np.ndarray]) -> bool:
-    """Tell whether twins agree in ``values`` far more often than strangers do."""
-    first, second = (values[rows] for rows in twins)
-    if not len(first):
-        return False
-    counts = np.unique(np.append(first, second), return_counts=True)[1]
-    chance = counts @ counts / counts.sum() ** 2
-    excess = (np.mean(first == second) - chance) / max(1 - chance, 1e-9)
-    return bool(excess > _AGREEMENT and len(first) * (1 - chance) > _FEWEST_SETS / 2)
-
-
 def find_join(
     source: Sequence[Column], y: np.ndarray, target: Sequence[Column]
 ) -> Join | None:
     """Find sets of rows that share their label and some columns, beyond all chance."""
-    label = row_keys(y)
-    by_label = _twins(label)
-    if len(np.unique(label)) == len(label):
+    if not (found := find_sets([_comparable(column) for column in source], y)):
         return None
-    shared = [
-        j
-        for j, values in enumerate(map(_comparable, source))
-        if _goes_with(values, by_label) or _goes_with(label, _twins(values))
-    ]
-    if not shared:
-        return None
+    groups, shared = found
     ours, theirs = (
         row_keys(np.column_stack([_comparable(table[j]) for j in shared]))
         for table in (source, target)
     )
-    groups = np.unique(3 * ours + label, return_inverse=True)[1]
-    if not _FEWEST_SETS <= groups.max() + 1 <= (1 - _SMALLEST_SHARE / 2) * len(y):
-        return None
-    if len(np.unique(ours)) < (groups.max() + 1) / 4:
-        return None  # No fit could tell the sets apart by those columns.
     return Join(groups, shared, bool(np.isin(theirs, ours).mean() > 0.5))
 
 

@@ -18,7 +18,6 @@ from nystrom_iw.shift._columns import (
     Encoding,
     encode,
     encode_source,
-    fit_encodings,
     most_features,
     scaling_of,
     take,
@@ -108,7 +107,7 @@ def fit_shift(
 
     # Columns.
     folds = rng.permutation(len(y)) if groups is None else groups
-    encodings, features = encode_source(source, fit_encodings(source, target), y, folds)
+    encodings, features = encode_source(source, target, y, folds)
     scaling = scaling_of(features, encode(target, encodings))
 
     # Overlap.

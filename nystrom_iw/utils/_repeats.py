@@ -86,7 +86,7 @@ def _near_sets(X: np.ndarray, y: np.ndarray, distinct: Any) -> np.ndarray | None
     return connected_components(links, directed=False)[1]
 
 
-def _collide_by_chance(distinct: np.ndarray) -> bool:
+def collide_by_chance(distinct: np.ndarray) -> bool:
     """Tell whether the inputs take so few values that fresh draws would repeat."""
     cells = 1.0
     for column in distinct.T:
@@ -104,7 +104,7 @@ def _sets_with_repeated_inputs(X: np.ndarray, y: np.ndarray) -> np.ndarray | Non
     pairs = row_keys(np.column_stack([inputs, y]))
     _, first, sets = np.unique(pairs, return_index=True, return_inverse=True)
     _, one_each, counts = np.unique(inputs, return_index=True, return_counts=True)
-    if not _collide_by_chance(X[one_each]):
+    if not collide_by_chance(X[one_each]):
         near = _near_sets(X, y, first)
         return sets if near is None else near[sets]
     if np.mean(np.bincount(inputs[first])[counts > 1] == 1) < 0.9:

@@ -1,4 +1,4 @@
-"""What lies outside the source is marked and named, and nothing else raises an alarm."""
+"""What lies outside the source is marked and named, and nothing else is."""
 
 import warnings
 
@@ -133,3 +133,17 @@ def test_a_true_trend_is_followed():
     for seed in range(3):
         error, constant = counts(seed, lambda x: x / 5)
         assert error < 0.05 * constant
+
+
+@pytest.mark.parametrize("precision", [np.float32, np.float16])
+def test_a_constant_is_the_same_in_any_precision_and_on_either_side(precision):
+    X, y, T = draw()
+    for ours, theirs in (9.81, precision(9.81)), (precision(9.81), 9.81):
+        X[:, 2], T[:, 2] = ours, theirs
+        assert not fit(X, y, T, quick=True).report_.warning
+
+
+def test_many_wild_cells_do_not_hide_a_total_shift():
+    X, y, T = draw()
+    X[:12, 1] = 1e4 * np.arange(-6, 6)
+    assert fit(X, y, T + [0, 7, 0], quick=True).report_.outside_share > 0.9

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.model_selection import KFold
 
 from nystrom_iw import ClassifierRatio, CovariateShiftKRR, NystromKRRCV, RuLSIF
 from nystrom_iw.utils._repeats import merge_copies
@@ -105,3 +106,24 @@ def test_ordinary_ties_are_no_join():
     assert not model.fit(X.round(1), np.rint(y), X_target=T).report_.repeats.count(
         "join"
     )
+
+
+def test_the_search_keeps_copies_in_one_fold_or_warns():
+    X, y, _ = draw()
+    many = [np.tile(X, (3, 1)), np.tile(y, 3)]
+    for normalize in True, False:
+        search = NystromKRRCV(cv=3, normalize_weights=normalize, random_state=0)
+        assert search.fit(*many).best_score_ == pytest.approx(
+            search.fit(X, y).best_score_
+        )
+    with pytest.warns(
+        UserWarning, match="100% of the held-out rows have a copy.*groups"
+    ):
+        search.set_params(cv=KFold(3)).fit(*many)
+
+
+def test_the_search_warns_of_a_join():
+    X, y, _ = draw()
+    joined = np.c_[np.repeat(X, 3, axis=0), np.random.default_rng(1).normal(size=360)]
+    with pytest.warns(UserWarning, match="as after a join.*groups"):
+        NystromKRRCV(gammas=1, n_centers=20).fit(joined, np.repeat(y, 3))

@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from nystrom_iw import CovariateShiftKRR, NystromKRR, OverlapWarning, WeightedKRR
 from nystrom_iw.inputs._cells import Column
+from nystrom_iw.inputs._frames import from_series
 from nystrom_iw.inputs._mixed import as_kinds, read_table
 from nystrom_iw.shift._levels import fit_levels, learn_effects
 
@@ -74,8 +75,9 @@ def test_every_kind_of_column_is_learned_and_reported(model):
     assert np.mean((model.predict(T) - new_truth) ** 2) < NOISE**2
     assert model.report_.feature_names == list(X) == list(model.feature_names_in_)
     assert model.report_.relevance.shape == (5,)
+    gaps = X["size"].isna().sum()
     assert treatments(model) == {
-        "size": f"number; {X['size'].isna().sum()} gaps filled with the median and marked",
+        "size": f"number; {gaps} gaps filled with the median and marked",
         "color": "3 categories, an indicator each",
         "flag": "number",
         "day": "date",
@@ -198,6 +200,13 @@ def test_an_unseen_category_is_marked_reported_and_predicted_in_between(model):
         fit(X, y, new)
 
 
+@pytest.mark.parametrize(
+    "make", [pl.Series, pa.array, lambda v: pd.Series(v, dtype="Int64")]
+)
+def test_large_whole_numbers_with_a_gap_are_read(make):
+    assert_array_equal(from_series(make([2**60 + 1, None])).values, [2.0**60, np.nan])
+
+
 def test_a_gap_in_an_array_is_filled_even_where_fit_saw_none():
     A = np.random.default_rng(0).normal(size=(150, 2))
     model = fit(A, A.sum(axis=1), A)
@@ -209,7 +218,9 @@ def test_a_gap_in_an_array_is_filled_even_where_fit_saw_none():
 def test_empty_and_identifying_columns_change_nothing(model):
     def padded(table, start):
         names = [f"row {start + i}" for i in range(len(table))]
-        return table.assign(id=names, nothing=None)
+        return table.assign(
+            id=names, nothing=None, serial=start + np.arange(len(table))
+        )
 
     other = fit(padded(X, 0), y, padded(T, 250))
     assert np.mean((other.predict(padded(T, 250)) - new_truth) ** 2) < NOISE**2
@@ -217,7 +228,15 @@ def test_empty_and_identifying_columns_change_nothing(model):
         "ignored" in treatments(other)["id"]
         and "ignored" in treatments(other)["nothing"]
     )
+    assert "ignored" in treatments(other)["serial"]
     assert other.is_outside(padded(T, 250)).mean() < 0.06
+
+
+def test_a_counter_that_the_labels_follow_is_no_identifier():
+    steps = np.arange(150)[:, None]
+    with pytest.warns(OverlapWarning, match="'x0'"):
+        model = fit(steps[:100], noisy(steps[:100, 0] / 50), steps[100:])
+    assert_allclose(model.predict(steps[100:]), steps[100:, 0] / 50, atol=0.3)
 
 
 def many_levels(n, levels, seed):
