@@ -32,6 +32,7 @@ parts:
           - file: book/claim-tests
       - file: book/errata
       - file: book/choosing
+      - file: book/tables
       - file: book/api
         sections:
           - file: book/api-book

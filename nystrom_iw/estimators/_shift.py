@@ -34,15 +34,16 @@ from nystrom_iw.shift._stages import Settings, fit_shift
 class CovariateShiftKRR(Regressor):
     """Predict well on target rows, from labeled source rows and no settings.
 
-    It scales the features, estimates the importance weights, and learns a length scale
-    for each feature. It then fits weighted Nyström regressions with four kernels, three
+    It takes a table as it comes, with text, categories, dates, durations and gaps; see
+    :ref:`tables`. It estimates the importance weights, and learns a length scale for
+    each feature. It then fits weighted Nyström regressions with four kernels, three
     strengths of weighting and 21 penalties, estimates the target error of each by
     weighted leave-one-out, and averages those that it cannot tell from the best. In
-    doubt, it favors less weighting. It never sees target labels, and assumes that
+    doubt, it favors less weighting, and fits that agree with the others where the
+    target lies outside the source. It never sees target labels, and assumes that
     p(y | x) is the same on both sides.
 
-    Past 10,000 rows, a sample picks three kernels and strengths to fit on all rows. A
-    feature more than one range's width outside the range seen in ``fit`` is clipped.
+    Past 10,000 rows, a sample picks three kernels and strengths to fit on all rows.
     Several columns of ``y`` share one choice, by their mean error, so give them
     comparable units or fit them one at a time.
 
@@ -74,12 +75,14 @@ class CovariateShiftKRR(Regressor):
         The diagnostics and the choices. Print it, or call ``report_.plot()``.
     scaling_, terms_ : dict, and list of dict
         The arrays of the fitted function: the features' scaling, and one kernel
-        expansion with a linear trend for each kernel in the average.
+        expansion with a linear trend for each kernel in the average. The features are
+        one for each column, in order, and then any that were derived from them.
 
     Warns
     -----
     OverlapWarning
-        If the source rows cover the target rows poorly.
+        If the source rows cover the target rows poorly, or some target rows lie far
+        outside them. It names the columns.
 
     Examples
     --------
@@ -135,9 +138,11 @@ class CovariateShiftKRR(Regressor):
 
         Parameters
         ----------
-        X, y : arrays of shapes (n, n_features), and (n,) or (n, targets)
-            The source rows and their labels.
-        X_target : array of shape (n_target, n_features)
+        X : array, or pandas, polars or pyarrow table, of shape (n, n_features)
+            The source rows.
+        y : array of shape (n,) or (n, targets)
+            Their labels, which must be finite numbers. Rows are matched by position.
+        X_target : array or table of shape (n_target, n_features)
             Unlabeled rows from where the model will be used. Required; with no shift,
             pass ``X`` again.
         weights : array of shape (n,), optional
@@ -153,6 +158,7 @@ class CovariateShiftKRR(Regressor):
         ratio = ClassifierRatio() if self.ratio is None else self.ratio
         settings = Settings(
             ratio=check_ratio(ratio, rng) if weights is None else None,
+            has_default_ratio=self.ratio is None,
             powers=check_powers(self.powers),
             gammas=check_candidates(self.gammas, "gammas"),
             lams=check_candidates(self.lams, "lams"),

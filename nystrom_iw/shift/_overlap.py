@@ -49,12 +49,20 @@ def estimate_weights(
     source: Sequence[Column],
     target: Sequence[Column],
     encodings: Sequence[Encoding],
+    *,
+    is_default: bool,
 ) -> np.ndarray:
-    """Return weights of mean 1."""
+    """Return weights of mean 1.
+
+    A user's estimator may count on the columns of a table of plain numbers, so it gets
+    just those, without the features derived from them.
+    """
     ours, theirs = (encode_without_labels(t, encodings) for t in (source, target))
     scaling = scaling_of(ours, theirs)
-    X = scale(ours.X, scaling)
-    estimate = ratio.fit(X, X_target=scale(theirs.X, scaling)).predict(X)
+    is_plain = all(c.kind == "number" and not np.isnan(c.values).any() for c in source)
+    shown = slice(len(source) if is_plain and not is_default else None)
+    X, X_target = (scale(features.X, scaling)[:, shown] for features in (ours, theirs))
+    estimate = ratio.fit(X, X_target=X_target).predict(X)
     return check_importance(estimate, "The output of ratio", len(X))
 
 

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+#: A feature is sparse if fewer than this share of its values differ from the median.
+_RARE = 0.1
+
 
 class Scaling(NamedTuple):
     """Each field has one entry for each feature."""
@@ -38,7 +41,12 @@ def _fit_column(source: np.ndarray, target: np.ndarray) -> Scaling:
     def unit(values: np.ndarray) -> float:
         # A distant target must not squeeze the source rows into a point.
         own = _spread(values[: len(source)])
-        return min(_spread(values), 3 * own or np.inf) or 1.0
+        spread = min(_spread(values), 3 * own or np.inf) or 1.0
+        if 0 < len(gaps) < _RARE * len(values):
+            # As for a rare category, the scale must not grow with the rarity, or a
+            # trend fitted to a few rows would be carried over many units.
+            return max(spread, np.median(np.abs(values[values != 0])) / 2)
+        return spread
 
     compressed = np.arcsinh(pooled / knee)
     return Scaling(*np.array([low, high, center, unit(pooled), knee, unit(compressed)]))

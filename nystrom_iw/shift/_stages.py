@@ -48,6 +48,7 @@ class Settings(NamedTuple):
     """The checked options of ``CovariateShiftKRR``, with ``None`` for a default."""
 
     ratio: Any
+    has_default_ratio: bool
     powers: np.ndarray
     gammas: np.ndarray | None
     lams: np.ndarray | None
@@ -114,7 +115,11 @@ def fit_shift(
     all_weights = data.weights
     if all_weights is None:
         all_weights = estimate_weights(
-            settings.ratio, data.source, data.target, encodings
+            settings.ratio,
+            data.source,
+            data.target,
+            encodings,
+            is_default=settings.has_default_ratio,
         )
     weights = np.bincount(kept.sets, all_weights) / kept.counts
     overlap = measure_overlap(

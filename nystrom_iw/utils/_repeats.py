@@ -104,12 +104,15 @@ def _sets_with_repeated_inputs(X: np.ndarray, y: np.ndarray) -> np.ndarray | Non
     pairs = row_keys(np.column_stack([inputs, y]))
     _, first, sets = np.unique(pairs, return_index=True, return_inverse=True)
     _, one_each, counts = np.unique(inputs, return_index=True, return_counts=True)
-    if not collide_by_chance(X[one_each]):
-        near = _near_sets(X, y, first)
-        return sets if near is None else near[sets]
-    if np.mean(np.bincount(inputs[first])[counts > 1] == 1) < 0.9:
+    agreement = np.mean(np.bincount(inputs[first])[counts > 1] == 1)
+    is_discrete = collide_by_chance(X[one_each])
+    if agreement < (0.9 if is_discrete else 0.5):
+        # Replicates. Equal labels among them are chance, unless labels hardly ever tie.
         return sets if _ids(y).max() > max(0.9 * len(first), 20) else None
-    return sets if y.size and len(counts) > max(len(X) / 10, 1) else None
+    if is_discrete:
+        return sets if y.size and len(counts) > max(len(X) / 10, 1) else None
+    near = _near_sets(X, y, first)
+    return sets if near is None else near[sets]
 
 
 def merge_copies(
@@ -117,9 +120,9 @@ def merge_copies(
 ) -> Distinct | None:
     """Return the distinct rows, if some are copies and two with weight remain.
 
-    A copy that stays in the fit gives away the row left out. But where the inputs take
-    few values, equal rows are independent draws, unless the labels are too varied to
-    agree by chance, or most inputs are rare and their labels always agree.
+    A copy that stays in the fit gives away the row left out. But equal rows are
+    independent draws where equal inputs often have different labels, or where a few
+    discrete inputs occur many times each.
     """
     labels = np.empty((len(X), 0)) if y is None else y.reshape(len(X), -1)
     if len(np.unique(row_keys(X))) == len(X):

@@ -9,6 +9,7 @@ import pytest
 from benchmarks import alarms
 from nystrom_iw import CovariateShiftKRR, OverlapWarning
 from nystrom_iw.shift._ranges import chance_of_run
+from nystrom_iw.shift._scaling import fit_scaling
 
 
 def truth(X):
@@ -147,3 +148,9 @@ def test_many_wild_cells_do_not_hide_a_total_shift():
     X, y, T = draw()
     X[:12, 1] = 1e4 * np.arange(-6, 6)
     assert fit(X, y, T + [0, 7, 0], quick=True).report_.outside_share > 0.9
+
+
+def test_a_sparse_column_has_one_scale_however_rare_its_values():
+    X = np.zeros((1000, 2))
+    X[:50, 0] = X[:3, 1] = 6
+    assert fit_scaling(X, X).unit == pytest.approx([3, 3])

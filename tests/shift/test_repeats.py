@@ -127,3 +127,11 @@ def test_the_search_warns_of_a_join():
     joined = np.c_[np.repeat(X, 3, axis=0), np.random.default_rng(1).normal(size=360)]
     with pytest.warns(UserWarning, match="as after a join.*groups"):
         NystromKRRCV(gammas=1, n_centers=20).fit(joined, np.repeat(y, 3))
+
+
+def test_replicates_whose_counts_tie_are_no_copies():
+    rng = np.random.default_rng(0)
+    X = np.repeat(rng.normal(size=(100, 3)), 5, axis=0)
+    assert merge_copies(X, rng.poisson(1, 500)) is None
+    measured = np.tile(rng.normal(size=500), 2)
+    assert len(merge_copies(np.tile(X, (2, 1)), measured).rows) == 500

@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import BaseEstimator
 
 from nystrom_iw import CovariateShiftKRR, NystromKRR, OverlapWarning, WeightedKRR
 from nystrom_iw.inputs._cells import Column
@@ -301,6 +302,19 @@ def test_the_logarithm_of_a_skewed_count_is_learned():
     assert (
         np.mean((model.predict(counts[300:]) - labels[300:]) ** 2) < 1e-3 * labels.var()
     )
+
+
+def test_a_users_ratio_sees_a_table_of_plain_numbers_with_its_own_columns():
+    class Known(BaseEstimator):
+        def fit(self, X, X_target):
+            return self
+
+        def predict(self, X):
+            return np.exp(X @ [0.1, 0])
+
+    A = np.random.default_rng(0).lognormal(0, 1, (100, 2))
+    model = CovariateShiftKRR(ratio=Known(), gammas=1).fit(A, A[:, 0], X_target=A)
+    assert_array_equal(model.weights_.argsort(), A[:, 0].argsort())
 
 
 def test_the_hour_of_a_timestamp_carries_over_to_new_days():
