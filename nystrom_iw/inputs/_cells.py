@@ -18,6 +18,7 @@ _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _GAP_WORDS = {"", "?", "-", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "none"}
 _TRUTH = {"false": 0.0, "true": 1.0}
 _NUMERAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.I)
+_AMOUNT = re.compile(r"(?=.*[,$€£%])[-+]?[$€£]? ?\d[\d., ]*[$€£%]?")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?")
 _PLURALS = {"number": "numbers", "date": "dates", "duration": "durations"}
 
@@ -125,6 +126,12 @@ def _number(text: str) -> float | None:
     return float(word) if _NUMERAL.fullmatch(word) else _TRUTH.get(word)
 
 
+def spelled_number(text: str) -> float | None:
+    """Return the finite number that a name spells, if it does."""
+    value = _number(text)
+    return value if value is not None and math.isfinite(value) else None
+
+
 def _date(text: str) -> float | None:
     if text.casefold() in _GAP_WORDS:
         return math.nan
@@ -140,19 +147,28 @@ def intended_kind(column: Column) -> Kind:
     Whole numerals are names, such as postal codes, unless a word for a gap beside them
     shows why a file's reader left them as text.
     """
-    if column.kind != "text":
+    if np.isnan(column.values).all():
+        return "text"  # Which takes whatever the target holds.
+    if column.kind not in NAMED:
         return column.kind
     words = [level for level in column.levels if level.casefold() not in _GAP_WORDS]
+    numerals = [word for word in words if _NUMERAL.fullmatch(word)]
+    is_numeric = len(numerals) >= 10 and len(numerals) > 0.9 * len(words)
+    are_whole = all(float(numeral).is_integer() for numeral in numerals)
+    if column.kind == "category":
+        is_measured = len(numerals) == len(words) > 24 and not are_whole
+        return "number" if is_measured else column.kind
     if sum(bool(_ISO_DATE.fullmatch(word)) for word in words) > 0.9 * len(words):
         return "date"
-    numerals = [word for word in words if _NUMERAL.fullmatch(word)]
-    if len(numerals) < 10 or len(numerals) <= 0.9 * len(words):
-        return "text"
-    if all(numeral.isdigit() for numeral in numerals):
+    amounts = [word for word in words if _AMOUNT.fullmatch(word)]
+    if len(amounts) > 24 and len({*amounts, *numerals}) > 0.9 * len(words):
+        # "1,250" may be a thousand times another "1,250", so nothing is guessed.
+        raise CellError(f"holds numbers with commas or symbols, such as {amounts[0]!r}")
+    if is_numeric and all(numeral.isdigit() for numeral in numerals):
         is_padded = any(numeral[0] == "0" and numeral[1:] for numeral in numerals)
-        if is_padded or len(words) == len(column.levels):
-            return "text"
-    return "number"
+        is_code = is_padded or {len(numeral) for numeral in numerals} == {5}
+        return "text" if is_code or len(words) == len(column.levels) else "number"
+    return "number" if is_numeric else "text"
 
 
 def conform(column: Column, kind: Kind) -> Column:

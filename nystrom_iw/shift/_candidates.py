@@ -120,6 +120,8 @@ def fit_plan(
     """Fit each kernel and power of ``plan``."""
     n = len(sample.X)
     steady = sample.counts * steady_weights(sample.weights, min(_STEADY_ROWS, n / 2))
+    if np.count_nonzero(steady * sample.is_scored) > 1:
+        steady *= sample.is_scored
     _, weights, scored = draw_pool(sample.X, steady, _SCORED_ROWS, draw_seed(rng))
     weights = weights / weights.sum()
     sample = sample.take(np.append(scored, np.setdiff1d(np.arange(n), scored)))

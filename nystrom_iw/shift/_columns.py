@@ -10,10 +10,11 @@ from nystrom_iw.shift._levels import (
     MOST_INDICATORS,
     Levels,
     fit_levels,
-    identifier,
+    is_nested,
     learn_effects,
     numbers_rows,
     unexplained,
+    unused,
 )
 from nystrom_iw.shift._numbers import Numbers, fit_numbers
 from nystrom_iw.shift._scaling import Scaling, fit_scaling, scale
@@ -48,11 +49,11 @@ def take(columns: Sequence[Column], rows: Any) -> list[Column]:
 
 
 def _fit_encoding(source: Column, target: Column, y: np.ndarray) -> Encoding:
-    if source.kind in NAMED:
-        return fit_levels(source)
-    if numbers_rows(source, target, y):
-        return identifier(source.kind)
-    return fit_numbers(source, target)
+    if np.isnan(source.values).all() or numbers_rows(source, target, y):
+        return unused(source)
+    return (
+        fit_levels(source) if source.kind in NAMED else fit_numbers(source, target, y)
+    )
 
 
 def _assemble(
@@ -68,7 +69,7 @@ def _assemble(
 
 
 def _has_indicators(encoding: Encoding) -> bool:
-    return isinstance(encoding, Levels) and not encoding.uses_labels
+    return isinstance(encoding, Levels) and encoding.style != "effects"
 
 
 def encode(columns: Sequence[Column], encodings: Sequence[Encoding]) -> Features:
@@ -88,7 +89,7 @@ def encode_without_labels(
     """
     parts = []
     for column, encoding in zip(columns, encodings, strict=True):
-        if isinstance(encoding, Levels) and encoding.uses_labels:
+        if isinstance(encoding, Levels) and encoding.style == "effects":
             places = encoding.positions(column)
             parts.append([places == k for k in range(encoding.frequent)])
         else:
@@ -101,21 +102,37 @@ def encode_source(
     source: Sequence[Column],
     target: Sequence[Column],
     y: np.ndarray,
-    folds: np.ndarray,
-) -> tuple[list[Encoding], Features]:
-    """Learn the encodings, and encode the source so that no row shows its label."""
+    groups: np.ndarray | None,
+    rng: np.random.Generator,
+) -> tuple[list[Encoding], Features, np.ndarray]:
+    """Learn the encodings, and encode the source so that no row shows its label.
+
+    Also mark the rows whose held-out errors speak for the target. The first row of a
+    category knows far less of it than a target row will.
+    """
     encodings = [_fit_encoding(*pair, y) for pair in zip(source, target, strict=True)]
     parts = [e.encode(c) for c, e in zip(source, encodings, strict=True)]
     kinds = list(map(_has_indicators, encodings))
     pending = {
-        j: e for j, e in enumerate(encodings) if isinstance(e, Levels) and e.uses_labels
+        j: e
+        for j, e in enumerate(encodings)
+        if isinstance(e, Levels) and e.style == "effects"
     }
+    by_row, is_scored = rng.permutation(len(y)), np.ones(len(y), bool)
     if pending:
         known = _assemble(parts, kinds, len(y))
         residuals = unexplained(scale(known.X, scaling_of(known, known)), y)
         for j, levels in pending.items():
-            encodings[j], parts[j] = learn_effects(levels, source[j], residuals, folds)
-    return encodings, _assemble(parts, kinds, len(y))
+            turns = by_row
+            if groups is not None and not is_nested(
+                levels, source[j], target[j], groups
+            ):
+                turns = rng.permutation(groups.max() + 1)[groups]
+            effects = learn_effects(levels, source[j], residuals, turns)
+            encodings[j], parts[j] = effects.levels, effects.features
+            if np.mean(is_scored & ~effects.is_first) > 0.5:
+                is_scored &= ~effects.is_first
+    return encodings, _assemble(parts, kinds, len(y)), is_scored
 
 
 def scaling_of(source: Features, target: Features) -> Scaling:

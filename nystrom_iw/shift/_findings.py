@@ -14,6 +14,12 @@ from nystrom_iw.utils._memory import sizes
 
 #: If every category occurs this often in the source, a new one is no rare accident.
 _COMMON = 5
+#: It is then a fault unless its chance is this high: three rows, in tables of one size.
+_PLAUSIBLE = 0.2
+_UNUSED = {
+    "identifier": "identifies its row, so ignored",
+    "empty": "empty in the source, so ignored",
+}
 
 
 class Finding(NamedTuple):
@@ -50,8 +56,6 @@ def _is_real(distance: float, n: int, n_target: int, n_columns: int) -> bool:
 
 
 def _numbers_treatment(numbers: Numbers, values: np.ndarray) -> str:
-    if numbers.low == np.inf:
-        return "empty in the source, so ignored"
     steps: list[str] = [
         "constant in the source" if numbers.low == -np.inf else numbers.kind
     ]
@@ -59,17 +63,14 @@ def _numbers_treatment(numbers: Numbers, values: np.ndarray) -> str:
         steps += ["long tail, so also its logarithm"]
     if numbers.cycles:
         steps += [f"also its phase in the {' and '.join(numbers.cycles)}"]
-    gaps = numbers.is_gap(values)
-    if wild := int(np.sum(np.isnan(numbers.tame(values)) & ~gaps)):
-        example = _show(values[np.isnan(numbers.tame(values)) & ~gaps][0], numbers.kind)
-        steps += [f"{sizes(wild_cells=wild)}, such as {example}, taken for missing"]
-    steps += [
-        f"{_show(code, numbers.kind)} taken for missing" for code in numbers.codes
-    ]
-    if numbers.marks_gaps:
+    steps += [f"{_show(code, numbers.kind)} marked as a code" for code in numbers.codes]
+    if len(wild := values[numbers.is_wild(values)]):
+        example = _show(wild[0], numbers.kind)
         steps += [
-            f"{sizes(gaps=wild + int(gaps.sum()))} filled with the median and marked"
+            f"{sizes(wild_cells=len(wild))}, such as {example}, taken for missing"
         ]
+    if gaps := len(wild) + int(np.isnan(values).sum()):
+        steps += [f"{sizes(gaps=gaps)} filled with the median and marked"]
     return "; ".join(steps)
 
 
@@ -86,12 +87,12 @@ def describe_numbers(
     n, n_target, kind = len(source.values), len(target.values), numbers.kind
     treatment = _numbers_treatment(numbers, source.values)
     ours = np.sort(numbers.tame(source.values))
-    theirs = np.sort(numbers.snap(target.values[~numbers.is_gap(target.values)]))
+    theirs = np.sort(numbers.present(target.values))
     ours = ours[~np.isnan(ours)]
     gaps, our_gaps = n_target - len(theirs), n - len(ours)
     distance = abs(gaps / n_target - our_gaps / n)
-    change = f"missing in {our_gaps / n:.0%} → {gaps / n_target:.0%} of rows"
-    if len(ours) and len(theirs):
+    change = f"missing or a code in {our_gaps / n:.0%} → {gaps / n_target:.0%} of rows"
+    if len(theirs):
         # A nudge to the right makes two precisions of one number count as equal.
         at = np.append(ours, theirs) + 1e-3 * np.ptp(ours)
         below = [np.searchsorted(v, at, side="right") / len(v) for v in (ours, theirs)]
@@ -99,14 +100,21 @@ def describe_numbers(
             distance = apart
             change = _numbers_change(ours, theirs, kind)
     faults = []
-    if len(span.far):
+    # As many wild values as the source has are the column's nature, and no alarm.
+    wild = int(numbers.is_wild(source.values).sum())
+    chance = binom.sf(
+        len(span.far) - 1, len(span.far) + wild, n_target / (n + n_target)
+    )
+    if len(span.far) and (not wild or chance < 10 * FALSE_ALARMS / n_columns):
         example = span.far[np.abs(span.far - numbers.fill).argmax()]
         faults += [
             f"{name!r} is far outside the source's range ({_show(ours[0], kind)} to "
             f"{_show(ours[-1], kind)}) in {sizes(target_rows=len(span.far))}, as far "
             f"as {_show(example, kind)}."
         ]
-    if gaps and not numbers.is_gap(source.values).any():
+    if (gaps := int(np.isnan(target.values).sum())) and not np.isnan(
+        source.values
+    ).any():
         treatment += f"; {sizes(gaps=gaps)} in the target filled with the median"
         if chance_of_run(gaps, n_target / n) < FALSE_ALARMS / n_columns:
             faults += [f"Only the target lacks {name!r}, in {sizes(rows=gaps)}."]
@@ -130,20 +138,25 @@ def _numbers_change(ours: np.ndarray, theirs: np.ndarray, kind: str) -> str:
 def usual_unseen_share(levels: Levels, source: Column) -> float:
     """Return the share of unseen categories to expect with no shift (Good, 1953)."""
     counts = np.bincount(levels.positions(source))
-    return 0.0 if levels.is_ignored else float(np.sum(counts == 1) / counts.sum())
+    return 0.0 if levels.style in _UNUSED else float(np.sum(counts == 1) / counts.sum())
 
 
 def describe_levels(
     name: str, levels: Levels, source: Column, target: Column, n_columns: int
 ) -> Finding:
     """Describe a column of categories."""
-    if levels.is_ignored:
-        return Finding(name, "identifies its row, so ignored", 0.0, "", 0.0, "")
+    if levels.style in _UNUSED:
+        treatment = _UNUSED[levels.style] + ", but for its gaps" * bool(levels.names)
+        return Finding(name, treatment, 0.0, "", 0.0, "")
     size, places = len(levels.names), levels.positions(target)
     ours = np.bincount(levels.positions(source), minlength=size + 1)
     theirs = np.bincount(places, minlength=size + 1)
     n, n_target, unseen = ours.sum(), theirs.sum(), int(theirs[-1])
-    how = "each by its mean effect on y" if levels.uses_labels else "an indicator each"
+    how = "an indicator each"
+    if levels.style == "effects":
+        how = "each by its mean effect on y" + " and its value" * (
+            levels.fill is not None
+        )
     treatment = f"{size:,} {'category' if size == 1 else 'categories'}, {how}"
     fault = ""
     if unseen:
@@ -158,7 +171,8 @@ def describe_levels(
         what = "a category" if new == 1 else f"{new:,} categories"
         chance = binom.sf(unseen - 1, unseen + int(lone), n_target / (n + n_target))
         is_many = unseen / n_target > 2 * np.sum(ours == 1) / n
-        if ours[:-1].min() >= _COMMON or is_many and chance < FALSE_ALARMS / n_columns:
+        is_closed = ours[:-1].min() >= _COMMON
+        if is_many and chance < (_PLAUSIBLE if is_closed else FALSE_ALARMS / n_columns):
             fault = (
                 f"{name!r} has {what} that the source lacks, such as {example}, "
                 f"in {sizes(target_rows=unseen)}."

@@ -1,17 +1,17 @@
 """A column of categories, as features. Categories are matched by name alone."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.fft import dct
 from scipy.stats import rankdata
 
-from nystrom_iw.inputs._cells import Column, Kind, look_up
+from nystrom_iw.inputs._cells import Column, Kind, look_up, spelled_number
 
-#: With up to this many categories, each gets a feature of its own.
-MOST_INDICATORS = 24
+#: Categories get a feature each if they are few, or not too many and well filled.
+_FEW, MOST_INDICATORS, _ROWS_EACH = 24, 64, 15
 #: A column identifies its rows if it has more categories than this share of them.
 _IDENTIFYING = 0.95
-_FOLDS = 5
 #: Several label columns are reduced to this many before they encode categories.
 _MOST_EFFECTS = 2
 
@@ -22,34 +22,50 @@ class Levels(NamedTuple):
     kind: Kind
     #: The source's categories, the most frequent first. A gap is the category ``None``.
     names: list[str | None]
-    #: The features of each, and last those of an unseen one. An identifier has none.
+    style: Literal["indicators", "effects", "identifier", "empty"]
+    #: The features of each, and last those of an unseen one.
     table: np.ndarray
-    #: How many of them the importance weights tell apart.
+    #: How many of them the importance weights tell apart, in the style "effects".
     frequent: int = 0
-
-    @property
-    def is_ignored(self) -> bool:
-        return not self.table.size
-
-    @property
-    def uses_labels(self) -> bool:
-        return len(self.names) > MOST_INDICATORS
+    #: If many categories all spell numbers, those are a feature, with this for a gap.
+    fill: float | None = None
 
     def positions(self, column: Column) -> np.ndarray:
         """Return each row's place in ``names``, or ``len(names)`` if it has none."""
-        if self.is_ignored:
-            return np.zeros(len(column.values), dtype=np.intp)
+        if self.style in ("identifier", "empty"):
+            return ~np.isnan(column.values) * len(self.names)
         known, unseen = {name: i for i, name in enumerate(self.names)}, len(self.names)
         places = np.array([known.get(level, unseen) for level in column.levels])
+        if unseen in places:  # Such as "1.0" or "True" for 1.
+            values = {spelled_number(name or ""): i for name, i in known.items()}
+            values.pop(None, None)
+            for k in np.flatnonzero(places == unseen).tolist():
+                places[k] = values.get(spelled_number(column.levels[k]), unseen)
         return look_up(column, places, known.get(None, unseen)).astype(np.intp)
 
+    def is_unseen(self, column: Column) -> np.ndarray:
+        is_used = self.style in ("indicators", "effects")
+        return (self.positions(column) == len(self.names)) & is_used
+
     def encode(self, column: Column) -> list[np.ndarray]:
-        return list(self.table[self.positions(column)].T)
+        return [*self.table[self.positions(column)].T, *self.as_numbers(column)]
+
+    def as_numbers(self, column: Column) -> list[np.ndarray]:
+        if self.fill is None:
+            return []
+        values = np.array([spelled_number(name) for name in column.levels], dtype=float)
+        return [
+            look_up(column, np.where(np.isnan(values), self.fill, values), self.fill)
+        ]
 
 
-def identifier(kind: Kind) -> Levels:
-    """Return the encoding that ignores a column."""
-    return Levels(kind, [], np.empty((1, 0)))
+def unused(source: Column) -> Levels:
+    """Return the encoding that keeps of a column only where it has gaps."""
+    gaps = np.isnan(source.values)
+    if gaps.any() and not gaps.all():
+        return Levels(source.kind, [None], "identifier", np.array([[1.0], [0.0]]))
+    style: Literal["identifier", "empty"] = "empty" if gaps.all() else "identifier"
+    return Levels(source.kind, [], style, np.empty((1, 0)))
 
 
 def numbers_rows(source: Column, target: Column, y: np.ndarray) -> bool:
@@ -66,28 +82,32 @@ def numbers_rows(source: Column, target: Column, y: np.ndarray) -> bool:
     both = np.append(ours, theirs).astype(np.float64)
     if np.any(both % 1) or len(np.unique(both)) < len(both):
         return False
-    # Slow waves along the serial numbers, and the labels' ranks against them.
-    phase = np.pi * (rankdata(ours) - 0.5) / len(ours)
-    ranks = (rankdata(y[:, :_MOST_EFFECTS], axis=0) - (len(y) + 1) / 2) / len(y)
-    scores = np.cos(np.outer(np.arange(1, 9), phase)) @ ranks * np.sqrt(24 / len(y))
-    return bool(np.abs(scores).max() < 3.5)
+    # The labels' ranks, in the column's order, must show no trend and no cycle.
+    n = len(y)
+    ranks = (rankdata(y[ours.argsort(), :_MOST_EFFECTS], axis=0) - (n + 1) / 2) / n
+    squares = 12 * np.square(dct(ranks, axis=0, norm="ortho"))
+    return bool(squares[:9].max() < 12 and squares.max() < 12 + 2 * np.log(n))
 
 
 def fit_levels(source: Column) -> Levels:
-    """Learn a column's categories. If they are many, ``learn_effects`` must follow."""
+    """Learn a column's categories. If they are many, ``learn_effects`` follows."""
     codes, counts = np.unique(source.values, return_counts=True)
     n, order = len(source.values), np.argsort(-counts, kind="stable")
     names = [None if np.isnan(c) else source.levels[int(c)] for c in codes[order]]
     named = n - np.isnan(source.values).sum()
     if named >= 10 and len(names) > _IDENTIFYING * named:
-        return identifier(source.kind)
-    if len(names) > MOST_INDICATORS:
-        # A rare one is among the most frequent by luck, and so seems to have moved.
-        frequent = min(int(np.sum(counts >= 10)), MOST_INDICATORS)
-        return Levels(source.kind, names, np.zeros((len(names) + 1, 1)), frequent)
-    # An unseen category is the mixture of the seen ones. Two need only one feature.
-    table = np.vstack([np.eye(len(names)), counts[order] / n])
-    return Levels(source.kind, names, table[:, 1:] if len(names) == 2 else table)
+        return unused(source)
+    if len(names) <= np.clip(n // _ROWS_EACH, _FEW, MOST_INDICATORS):
+        # An unseen category is the mixture of the seen ones. Two need only one feature.
+        table = np.vstack([np.eye(len(names)), counts[order] / n])
+        table = table[:, 1:] if len(names) == 2 else table
+        return Levels(source.kind, names, "indicators", table)
+    # A rare one is among the most frequent by luck, and so seems to have moved.
+    frequent = min(int(np.sum(counts >= 10)), _FEW)
+    values = np.array([spelled_number(name) for name in names if name], dtype=float)
+    fill = None if np.isnan(values).any() else float(np.median(values))
+    table = np.zeros((len(names) + 1, 1))
+    return Levels(source.kind, names, "effects", table, frequent, fill)
 
 
 def unexplained(features: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -112,25 +132,50 @@ def _shrinkage(places: np.ndarray, values: np.ndarray) -> float:
     return float(np.clip(within / between, 0.1, 100)) if between > 0 else 100.0
 
 
+def is_nested(
+    levels: Levels, source: Column, target: Column, groups: np.ndarray
+) -> bool:
+    """Tell whether the target has the source's categories, each within one group.
+
+    The other groups then say nothing of a category, although its own rows may.
+    """
+    places = levels.positions(source)
+    pairs = len(np.unique(places * (groups.max() + 1) + groups))
+    return pairs < 1.5 * len(levels.names) and levels.is_unseen(target).mean() < 0.1
+
+
+class Effects(NamedTuple):
+    """A learned encoding, and the source rows' own features."""
+
+    levels: Levels
+    features: list[np.ndarray]
+    #: Rows that came first in a category of several, and so look as if it were unseen.
+    is_first: np.ndarray
+
+
 def learn_effects(
-    levels: Levels, source: Column, residuals: np.ndarray, folds: np.ndarray
-) -> tuple[Levels, list[np.ndarray]]:
+    levels: Levels, source: Column, residuals: np.ndarray, turns: np.ndarray
+) -> Effects:
     """Encode each category by its mean residual, shrunk toward 0 if it is rare.
 
-    Also return the source rows' features. Each comes from the other ``folds`` alone, or
-    it would show the row its own label, and leave-one-out would be fooled.
+    A source row's own feature comes from the rows with earlier ``turns``
+    alone, as in CatBoost, so that none shows its own label. Encoding from other folds
+    would not do: beside a column that gives the category away, a fit could subtract the
+    encoding from the category's mean, and so recover the labels of the row's own fold.
     """
-    places, size = levels.positions(source), len(levels.names) + 1
-    cells = places * _FOLDS + folds % _FOLDS
-    counts = np.bincount(cells, minlength=size * _FOLDS).reshape(size, _FOLDS)
-    table, features = [], []
+    places = levels.positions(source)
+    order = np.lexsort((turns, places))
+    cells = places[order] * (turns.max() + 1) + turns[order]
+    # In that order, the rows from `first` up to `last` came earlier in the category.
+    first, last = np.empty((2, len(order)), dtype=np.intp)
+    first[order] = np.searchsorted(places[order], places[order])
+    last[order] = np.searchsorted(cells, cells)
+    counts, table, features = np.bincount(places, minlength=len(levels.table)), [], []
     for values in residuals.T:
         prior = _shrinkage(places, values)
-        sums = np.bincount(cells, values, size * _FOLDS).reshape(size, _FOLDS)
-        total, count = (
-            sums.sum(axis=1, keepdims=True),
-            counts.sum(axis=1, keepdims=True),
-        )
-        table.append(total / (count + prior))
-        features.append(((total - sums) / (count - counts + prior)).ravel()[cells])
-    return levels._replace(table=np.hstack(table)), features
+        table.append(np.bincount(places, values, len(counts)) / (counts + prior))
+        running = np.append(0, np.cumsum(values[order]))
+        features.append((running[last] - running[first]) / (last - first + prior))
+    learned = levels._replace(table=np.column_stack(table))
+    is_first = (last == first) & (np.bincount(places, last > first)[places] > 1)
+    return Effects(learned, features + levels.as_numbers(source), is_first)

@@ -25,7 +25,7 @@ class Numbers(NamedTuple):
     #: Values outside these limits are read as gaps.
     low: float
     high: float
-    #: Repeated values far from the others, such as −999, which are gaps too.
+    #: Repeated values far from the others, such as −999. A feature marks each.
     codes: tuple[float, ...] = ()
     #: Whether a feature marks the gaps.
     marks_gaps: bool = False
@@ -35,12 +35,14 @@ class Numbers(NamedTuple):
     #: For each, a sine and a cosine of this period.
     cycles: tuple[str, ...] = ()
 
-    def is_gap(self, values: np.ndarray) -> np.ndarray:
-        """Mark missing values and codes."""
-        gaps = np.isnan(values)
-        for code in self.codes:
-            gaps |= np.abs(values - code) <= PRECISION * abs(code)
-        return gaps
+    def code_marks(self, values: np.ndarray) -> list[np.ndarray]:
+        return [np.abs(values - code) <= PRECISION * abs(code) for code in self.codes]
+
+    def is_code(self, values: np.ndarray) -> np.ndarray:
+        return np.any([np.zeros(len(values), bool), *self.code_marks(values)], axis=0)
+
+    def is_wild(self, values: np.ndarray) -> np.ndarray:
+        return ((values < self.low) | (values > self.high)) & ~self.is_code(values)
 
     def snap(self, values: np.ndarray) -> np.ndarray:
         """Return float64 values, with a constant the same in every precision."""
@@ -54,12 +56,14 @@ class Numbers(NamedTuple):
             values[same] = self.fill
         return values
 
+    def present(self, values: np.ndarray) -> np.ndarray:
+        """Return the values that are neither gaps nor codes."""
+        return self.snap(values[~np.isnan(values) & ~self.is_code(values)])
+
     def tame(self, values: np.ndarray) -> np.ndarray:
         """Return float64 values, with NaN for each gap, code or wild value."""
         values = self.snap(values)
-        values[self.is_gap(values) | (values < self.low) | (values > self.high)] = (
-            np.nan
-        )
+        values[self.is_code(values) | self.is_wild(values)] = np.nan
         return values
 
     def encode(self, column: Column) -> list[np.ndarray]:
@@ -72,7 +76,10 @@ class Numbers(NamedTuple):
         for cycle in self.cycles:
             angle = 2 * np.pi * (values % CYCLES[cycle]) / CYCLES[cycle]
             features += [np.where(gaps, 0, wave(angle)) for wave in (np.sin, np.cos)]
-        return [*features, gaps] if self.marks_gaps else features
+        features += self.code_marks(column.values)
+        if self.marks_gaps:
+            features += [gaps & ~self.is_code(column.values)]
+        return features
 
 
 def _without_wild_top(ordered: np.ndarray) -> np.ndarray:
@@ -90,11 +97,13 @@ def _without_wild_top(ordered: np.ndarray) -> np.ndarray:
     return ordered
 
 
-def bulk(values: np.ndarray) -> tuple[np.ndarray, tuple[float, ...]]:
+def bulk(
+    values: np.ndarray, *, drop_wild: bool = True
+) -> tuple[np.ndarray, tuple[float, ...]]:
     """Return the sorted values less gaps, codes and wild cells, and the codes."""
     ordered, codes = np.sort(values[~np.isnan(values)].astype(np.float64)), []
     for turn in range(4):  # Each end in turn, and again for a code behind a wild cell.
-        ordered = _without_wild_top(ordered)
+        ordered = _without_wild_top(ordered) if drop_wild else ordered
         distinct, counts = np.unique(ordered, return_counts=True)
         if len(distinct) > 2 and counts[-1] > 2:
             # The other end may hold a code too.
@@ -105,6 +114,12 @@ def bulk(values: np.ndarray) -> tuple[np.ndarray, tuple[float, ...]]:
                 ordered = ordered[: -counts[-1]]
         ordered = -ordered[::-1]
     return ordered, tuple(codes)
+
+
+def _labels_follow(is_wild: np.ndarray, y: np.ndarray) -> bool:
+    """Tell whether most of these rows have extreme labels too, and so are no slips."""
+    low, high = np.quantile(y[~is_wild], [0.005, 0.995], axis=0)
+    return bool(np.mean((y[is_wild] < low) | (y[is_wild] > high), axis=0).max() > 0.5)
 
 
 def _is_constant(ordered: np.ndarray) -> bool:
@@ -146,11 +161,13 @@ def _cycles(ordered: np.ndarray) -> tuple[str, ...]:
     )
 
 
-def fit_numbers(source: Column, target: Column) -> Numbers:
+def fit_numbers(source: Column, target: Column, y: np.ndarray) -> Numbers:
     """Learn a column's encoding, from the source's rows and the target's spread."""
     ordered, codes = bulk(source.values)
-    if not len(ordered):
-        return Numbers(source.kind, 0.0, np.inf, -np.inf)  # Every value is a gap.
+    is_plain = ~np.isin(source.values, codes)
+    is_wild = ((source.values < ordered[0]) | (source.values > ordered[-1])) & is_plain
+    if is_wild.any() and _labels_follow(is_wild, y):
+        ordered, codes = bulk(source.values, drop_wild=False)
     fill = float(np.median(ordered))
     if _is_constant(ordered):
         numbers = Numbers(source.kind, fill, -np.inf, np.inf)
@@ -161,7 +178,7 @@ def fit_numbers(source: Column, target: Column) -> Numbers:
     wild = source.values[~np.isin(source.values, codes)].astype(np.float64)
     low = max(low, (wild[wild < ordered[0]].max(initial=-np.inf) + ordered[0]) / 2)
     high = min(high, (wild[wild > ordered[-1]].min(initial=np.inf) + ordered[-1]) / 2)
-    marks_gaps = len(ordered) < len(source.values)
+    marks_gaps = len(ordered) < len(wild)
     numbers = Numbers(source.kind, fill, float(low), float(high), codes, marks_gaps)
     if source.kind == "date":
         return numbers._replace(cycles=_cycles(ordered))

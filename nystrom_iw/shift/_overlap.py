@@ -70,14 +70,11 @@ def _outside_column(
     column: Column, encoding: Encoding, edges: np.ndarray | None, had_gaps: bool
 ) -> np.ndarray:
     if isinstance(encoding, Levels):
-        return (encoding.positions(column) == len(encoding.names)) & (
-            not encoding.is_ignored
-        )
+        return encoding.is_unseen(column)
     assert edges is not None
-    gaps = encoding.is_gap(column.values)
-    return np.where(
-        gaps, not had_gaps, ~is_covered(encoding.snap(column.values), edges)
-    )
+    values = encoding.snap(column.values)
+    is_inside = is_covered(values, edges) | encoding.is_code(values)
+    return np.where(np.isnan(values), not had_gaps, ~is_inside)
 
 
 def mark_outside(
@@ -114,9 +111,10 @@ def measure_overlap(
             seen *= 1 - usual_unseen_share(encoding, ours)
             continue
         ordered = np.sort(encoding.tame(ours.values))
-        present = encoding.snap(theirs.values[~encoding.is_gap(theirs.values)])
-        span = fit_range(ordered[~np.isnan(ordered)], present, d)
-        edges[j], had_gaps[j] = span.edges, bool(encoding.is_gap(ours.values).any())
+        span = fit_range(
+            ordered[~np.isnan(ordered)], encoding.present(theirs.values), d
+        )
+        edges[j], had_gaps[j] = span.edges, bool(np.isnan(ours.values).any())
         outside = _outside_column(theirs, encoding, edges[j], had_gaps[j])
         findings.append(
             describe_numbers(name, encoding, span, ours, theirs, outside, d)
@@ -124,9 +122,8 @@ def measure_overlap(
     features = [encode_without_labels(table, encodings) for table in (source, target)]
     scaling = scaling_of(*features)
     X, X_target = (scale(f.X, scaling, compress=True) for f in features)
-    if (
-        groups is None
-    ):  # Equal inputs, unless they are so few that new rows repeat them.
+    if groups is None:
+        # Equal inputs, unless they are so few that new rows repeat them.
         keys, groups = np.unique(row_keys(X), return_inverse=True)
         if np.isin(row_keys(X_target), keys).mean() > 0.2:
             groups = np.arange(len(X))

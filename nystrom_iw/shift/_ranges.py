@@ -29,13 +29,15 @@ def is_covered(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.searchsorted(edges, values) % 2 == 1
 
 
-def _tail_rows(n: int) -> int:
-    return int(np.clip(n // 10, 3, 30))
+def _tail_rows(ordered: np.ndarray) -> int:
+    """Return how many values show the tail. The zeros of a sparse column do not."""
+    above = np.count_nonzero(ordered > ordered[len(ordered) // 2])
+    return min(max(len(ordered) // 10, 3), 30, max(int(above) - 1, 1))
 
 
 def tail_length(ordered: np.ndarray) -> float:
     """Return the mean excess of the highest values: an exponential tail's scale."""
-    top = ordered[-1 - _tail_rows(len(ordered)) :]
+    top = ordered[-1 - _tail_rows(ordered) :]
     return float(np.mean(top[1:] - top[0])) if len(top) > 1 else 0.0
 
 
@@ -61,14 +63,14 @@ def _far_above(ours: np.ndarray, theirs: np.ndarray, n_tests: int) -> np.ndarray
     """Mark the highest of ``theirs``, as far down as chance cannot explain them."""
     excess = theirs[::-1] - ours[-1]
     excess = excess[excess > _FAR * np.ptp(ours)]
-    ranks = np.unique(np.geomspace(1, max(len(excess), 1), 30).astype(int))[
-        : len(excess)
-    ]
+    if not len(excess):
+        return np.zeros(len(theirs), bool)
+    ranks = np.unique(np.geomspace(1, len(excess), 30).round().astype(int))
     # Ties hide a discrete column's tail, which is at least about a step long.
     steps = np.diff(np.unique(ours)[-4:])
     length = max(tail_length(ours), np.median(steps)) if len(steps) else np.inf
     # The estimated length over the true one is a mean of k exponentials.
-    k, ratios = _tail_rows(len(ours)), np.geomspace(0.01, 5, 100)
+    k, ratios = _tail_rows(ours), np.geomspace(0.01, 5, 100)
     density = (ratios * np.exp(-ratios)) ** k
     passing = np.exp(-excess[ranks - 1, None] / length * ratios)
     runs = chance_of_run(ranks[:, None], len(theirs) / len(ours) * passing)
@@ -101,8 +103,6 @@ def fit_range(ordered: np.ndarray, target: np.ndarray, n_columns: int) -> Range:
 
     Long tails are first made logarithmic, so that an exponential tail bounds them.
     """
-    if not len(ordered):
-        return Range(np.empty(0), target[:0])
     center, target = np.median(ordered), np.sort(target.astype(np.float64))
     slack = PRECISION * np.abs(ordered).max()
     if len(np.unique(ordered)) > 3:

@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.inputs._cells import NAMED, Column, look_up
-from nystrom_iw.utils._joins import find_sets
+from nystrom_iw.utils._joins import FEWEST_SETS, find_sets
 from nystrom_iw.utils._memory import sizes
-from nystrom_iw.utils._repeats import Distinct, merge_copies, row_keys
+from nystrom_iw.utils._repeats import Distinct, merge_copies, row_keys, single
+
+#: A column is a key if its novelty is at least this.
+_NEW_KEYS = 0.25
 
 
 class Join(NamedTuple):
-    """Each row's group, and the columns that a group shares besides its label."""
+    """Each row's group, and columns that a group shares."""
 
     groups: np.ndarray
     columns: list[int]
@@ -32,6 +35,12 @@ def _comparable(column: Column) -> np.ndarray:
     return values
 
 
+def _is_unique_label(column: Column) -> bool:
+    values = column.values
+    is_whole = column.kind not in ("date", "duration") and not np.any(values % 1)
+    return is_whole and len(np.unique(values)) == len(values)
+
+
 def distinct_rows(
     columns: Sequence[Column],
     y: np.ndarray | None = None,
@@ -42,22 +51,57 @@ def distinct_rows(
     each_alone = Distinct(rows, np.ones(len(rows)), np.ones(len(rows)), rows)
     if groups is not None:
         return each_alone
-    table = np.column_stack([_comparable(column) for column in columns])
+    # A copy may have been given a row number or a name of its own.
+    telling = [column for column in columns if not _is_unique_label(column)]
+    table = np.column_stack([_comparable(column) for column in telling or columns])
     return merge_copies(table, y) or each_alone
+
+
+def _novelty(column: Column, ours: np.ndarray, theirs: np.ndarray) -> float:
+    """Return how much more often a source row than a target row repeats a source value.
+
+    A customer's attributes repeat in the source and are new in the target. The values
+    of a discrete column repeat in both, at least within the source's range.
+    """
+    ours = ours[~np.isnan(column.values)]
+    values, counts = np.unique(ours, return_counts=True)
+    if np.count_nonzero(counts > 1) < FEWEST_SETS:
+        return 0.0
+    if column.kind not in NAMED:
+        if np.median(np.diff(values)) < 1.01 * np.diff(values).min() and np.any(
+            values % 1
+        ):
+            return 0.0  # Rounded, perhaps in the source alone.
+        theirs = theirs[(ours.min() <= theirs) & (theirs <= ours.max())]
+    if not len(theirs):
+        return 0.0
+    noise = np.sqrt(1 / len(theirs) + 1 / len(ours))
+    return float(
+        counts[counts > 1].sum() / len(ours) - np.isin(theirs, ours).mean() - noise
+    )
 
 
 def find_join(
     source: Sequence[Column], y: np.ndarray, target: Sequence[Column]
 ) -> Join | None:
-    """Find sets of rows that share their label and some columns, beyond all chance."""
-    if not (found := find_sets([_comparable(column) for column in source], y)):
-        return None
-    groups, shared = found
+    """Find sets of rows that share a label and columns, or a key that is new later."""
     ours, theirs = (
-        row_keys(np.column_stack([_comparable(table[j]) for j in shared]))
-        for table in (source, target)
+        [single(_comparable(c)) for c in table] for table in (source, target)
     )
-    return Join(groups, shared, bool(np.isin(theirs, ours).mean() > 0.5))
+    if found := find_sets(ours, y):
+        groups, shared = found
+        old, new = (
+            row_keys(np.column_stack([t[j] for j in shared])) for t in (ours, theirs)
+        )
+        return Join(groups, shared, bool(np.isin(new, old).mean() > 0.9))
+    novelty = [_novelty(*three) for three in zip(source, ours, theirs, strict=True)]
+    if max(novelty) < _NEW_KEYS:
+        return None
+    key = int(np.argmax(novelty))
+    values = np.where(np.isnan(source[key].values), np.nan, ours[key])
+    return Join(
+        np.unique(values, return_inverse=True, equal_nan=False)[1], [key], False
+    )
 
 
 def describe_repeats(kept: Distinct, join: Join | None, names: Sequence[str]) -> str:
@@ -74,7 +118,7 @@ def describe_repeats(kept: Distinct, join: Join | None, names: Sequence[str]) ->
             else "Each set was left out as a whole."
         )
         notes += [
-            f"The rows form {join.groups.max() + 1:,} sets that share y and {shared}, "
+            f"The rows form {join.groups.max() + 1:,} sets that share {shared}, "
             f"as after a join. {done} If you know which rows belong together, pass "
             "groups."
         ]

@@ -107,8 +107,7 @@ def fit_shift(
         groups = join.groups
 
     # Columns.
-    folds = rng.permutation(len(y)) if groups is None else groups
-    encodings, features = encode_source(source, target, y, folds)
+    encodings, features, is_scored = encode_source(source, target, y, groups, rng)
     scaling = scaling_of(features, encode(target, encodings))
 
     # Overlap.
@@ -139,7 +138,7 @@ def fit_shift(
 
     # Kernels, candidates, their average, and its uncertainty.
     bar.set_description_str("Learning kernels")
-    sample = Sample(features.X, y, weights, kept.counts, groups, scaling)
+    sample = Sample(features.X, y, weights, kept.counts, groups, is_scored, scaling)
     budget = settings.n_centers or center_budget(len(y))
     with cores_for_blocks(budget):
         independent = sample.one_of_each_group() if join else sample

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nystrom_iw.utils._repeats import row_keys
+from nystrom_iw.utils._repeats import row_keys, single
 
 #: A join shows in at least this many repeated keys, and this share of the rows.
-_FEWEST_SETS, _SMALLEST_SHARE = 15, 0.05
+FEWEST_SETS, _SMALLEST_SHARE = 15, 0.05
 #: Two columns go together if they agree this much of the way from chance to always.
 _AGREEMENT = 0.7
 
@@ -17,7 +17,7 @@ def _twins(key: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     order = np.argsort(key, kind="stable")
     _, starts, counts = np.unique(key[order], return_index=True, return_counts=True)
     starts = starts[counts > 1]
-    if len(starts) < _FEWEST_SETS or counts[counts > 1].sum() < _SMALLEST_SHARE * len(
+    if len(starts) < FEWEST_SETS or counts[counts > 1].sum() < _SMALLEST_SHARE * len(
         key
     ):
         starts = starts[:0]
@@ -32,16 +32,17 @@ def _goes_with(values: np.ndarray, twins: tuple[np.ndarray, np.ndarray]) -> bool
     counts = np.unique(np.append(first, second), return_counts=True)[1]
     chance = counts @ counts / counts.sum() ** 2
     excess = (np.mean(first == second) - chance) / max(1 - chance, 1e-9)
-    return bool(excess > _AGREEMENT and len(first) * (1 - chance) > _FEWEST_SETS / 2)
+    return bool(excess > _AGREEMENT and len(first) * (1 - chance) > FEWEST_SETS / 2)
 
 
 def find_sets(
     columns: Sequence[np.ndarray], y: np.ndarray
 ) -> tuple[np.ndarray, list[int]] | None:
     """Return each row's set and the shared columns, if chance cannot explain them."""
-    label = row_keys(y)
+    label = row_keys(single(y))
     if len(np.unique(label)) == len(label):
         return None
+    columns = list(map(single, columns))
     by_label = _twins(label)
     shared = [
         j
@@ -52,7 +53,7 @@ def find_sets(
         return None
     keys = row_keys(np.column_stack([columns[j] for j in shared]))
     distinct, sets = np.unique(3 * keys + label, return_inverse=True)
-    if not _FEWEST_SETS <= len(distinct) <= (1 - _SMALLEST_SHARE / 2) * len(y):
+    if not FEWEST_SETS <= len(distinct) <= (1 - _SMALLEST_SHARE / 2) * len(y):
         return None
     # With far fewer keys than sets, no fit could tell the sets apart by those columns.
     return (sets, shared) if 4 * len(np.unique(keys)) >= len(distinct) else None

@@ -39,6 +39,12 @@ def row_keys(table: np.ndarray) -> np.ndarray:
     return keys
 
 
+def single(values: np.ndarray) -> np.ndarray:
+    """Round fractions to single precision, so that both precisions compare equal."""
+    with np.errstate(over="ignore"):
+        return np.where(values % 1 == 0, values, values.astype(np.float32))
+
+
 def _ids(table: np.ndarray) -> np.ndarray:
     return np.unique(row_keys(table), return_inverse=True)[1]
 
@@ -47,8 +53,11 @@ def _in_spreads(column: np.ndarray) -> np.ndarray:
     """Return a column in units of about a standard deviation."""
     sample = column[:: 1 + len(column) // 10_000].astype(np.float64)
     low, middle, high = np.quantile(sample, [0.16, 0.5, 0.84])
+    spread = (high - low) / 2 or np.ptp(sample)
+    if np.ptp(sample) <= 2e-7 * abs(middle) and len(np.unique(sample)) <= 2:
+        spread = abs(middle) if middle % 1 else 1  # A constant, in two precisions.
     with np.errstate(over="ignore"):
-        scaled = (column - middle) / ((high - low) / 2 or np.ptp(sample) or 1)
+        scaled = (column - middle) / spread
     return np.clip(scaled, -1e100, 1e100, out=scaled)
 
 
@@ -104,12 +113,16 @@ def _sets_with_repeated_inputs(X: np.ndarray, y: np.ndarray) -> np.ndarray | Non
     pairs = row_keys(np.column_stack([inputs, y]))
     _, first, sets = np.unique(pairs, return_index=True, return_inverse=True)
     _, one_each, counts = np.unique(inputs, return_index=True, return_counts=True)
-    agreement = np.mean(np.bincount(inputs[first])[counts > 1] == 1)
+    differs = np.zeros(len(X), bool)
+    for column in map(_in_spreads, y.T):
+        differs |= np.abs(column - column[one_each][inputs]) > _ROUNDING[0]
+    agreement = np.mean(np.bincount(inputs, differs)[counts > 1] == 0)
     is_discrete = collide_by_chance(X[one_each])
     if agreement < (0.9 if is_discrete else 0.5):
         # Replicates. Equal labels among them are chance, unless labels hardly ever tie.
-        return sets if _ids(y).max() > max(0.9 * len(first), 20) else None
-    if is_discrete:
+        if _ids(y).max() <= max(0.8 * len(first), 20):
+            return None
+    elif is_discrete:
         return sets if y.size and len(counts) > max(len(X) / 10, 1) else None
     near = _near_sets(X, y, first)
     return sets if near is None else near[sets]

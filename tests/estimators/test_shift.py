@@ -156,7 +156,7 @@ def test_the_trend_survives_the_collapse_into_terms(monkeypatch):
     seen = []
     monkeypatch.setattr(stages, "collapse", lambda *a: seen.append(a) or collapse(*a))
     model = fit(X, y, Z)
-    sample = Sample(X, y, y, y, None, Scaling(**model.scaling_))
+    sample = Sample(X, y, y, y, None, y, Scaling(**model.scaling_))
     expected = 0
     for (family, _, path, *_), shares in zip(*seen[0][:2], strict=True):
         block = path.kernel(kernel_inputs(sample, family), path.basis.centers)

@@ -65,7 +65,7 @@ def test_a_code_on_both_sides_is_a_gap():
         table[::10, 2] = -999
     model = fit(X, y + (X[:, 2] == -999), T)
     assert np.mean((model.predict(T) - truth(T) - (T[:, 2] == -999)) ** 2) < 0.02
-    assert "-999 taken for missing" in model.report_.columns[2]["treatment"]
+    assert "-999 marked as a code" in model.report_.columns[2]["treatment"]
     assert not model.report_.warning
 
 
@@ -154,3 +154,36 @@ def test_a_sparse_column_has_one_scale_however_rare_its_values():
     X = np.zeros((1000, 2))
     X[:50, 0] = X[:3, 1] = 6
     assert fit_scaling(X, X).unit == pytest.approx([3, 3])
+
+
+def test_rare_large_values_that_the_labels_follow_are_kept():
+    rng = np.random.default_rng(0)
+    x = np.where(
+        np.arange(600) % 80, rng.uniform(1, 10, 600), rng.uniform(200, 400, 600)
+    )
+    model = fit(x[:300, None], x[:300] + rng.normal(0, 0.1, 300), x[300:, None])
+    assert np.mean((model.predict(x[300:, None]) - x[300:]) ** 2) < 1
+    unrelated = fit(x[:300, None], rng.normal(size=300), x[300:, None], quick=True)
+    assert not model.report_.warning and not unrelated.report_.warning
+
+
+def test_two_codes_and_a_gap_are_three_things():
+    X, y, T = draw()
+    for table in X, T:
+        table[::10, 2], table[1::10, 2] = -999, 999
+    T[2::10, 2] = np.nan
+    model = fit(X, y + np.trunc(X[:, 2] / 999), T)
+    expected = truth(T) + np.nan_to_num(np.trunc(T[:, 2] / 999))
+    assert np.mean((model.predict(T) - expected) ** 2) < 0.02
+    assert "Only the target lacks 'x2', in 20 rows" in model.report_.warning
+
+
+def test_sparse_long_tailed_columns_seldom_warn():
+    alarms = 0
+    for rng in map(np.random.default_rng, range(20)):
+        A = rng.lognormal(3, 1.5, (800, 4)) * (rng.random((800, 4)) < 0.03)
+        model = fit(
+            A[:400], rng.normal(size=400), A[400:], quick=True, weights=np.ones(400)
+        )
+        alarms += bool(model.report_.warning)
+    assert alarms <= 1

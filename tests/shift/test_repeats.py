@@ -135,3 +135,29 @@ def test_replicates_whose_counts_tie_are_no_copies():
     assert merge_copies(X, rng.poisson(1, 500)) is None
     measured = np.tile(rng.normal(size=500), 2)
     assert len(merge_copies(np.tile(X, (2, 1)), measured).rows) == 500
+
+
+@pytest.mark.parametrize("case", ["rounded labels", "a constant column", "row numbers"])
+def test_what_else_a_copy_may_differ_in(case):
+    X, y, T = draw()
+    X, y = (
+        with_copies(X, "exact" if case == "rounded labels" else "4 decimals", 2),
+        with_copies(y, "2 decimals", 2),
+    )
+    if case != "rounded labels":
+        constant = with_copies(np.full(120, 9.81), "float32", 2)
+        extra = np.arange(240) if case == "row numbers" else constant
+        X, T = np.c_[X, extra], np.c_[T, extra[:100]]
+    model = CovariateShiftKRR(powers=0, random_state=0).fit(X, y, X_target=T)
+    assert "120 rows" in model.report_.repeats
+
+
+@pytest.mark.parametrize(("jitter", "known"), [(0.05, 0), (0, 120)])
+def test_a_join_with_labels_that_differ_or_a_target_that_is_partly_known(jitter, known):
+    X, y, T = draw()
+    rng = np.random.default_rng(1)
+    tables = np.repeat(X, 4, axis=0), np.vstack([X[:known], T])
+    joined, T = (np.c_[A, rng.normal(size=len(A))] for A in tables)
+    y = np.repeat(y, 4) + rng.normal(0, jitter, 480)
+    model = CovariateShiftKRR(powers=0, random_state=0).fit(joined, y, X_target=T)
+    assert 0.7 < model.report_.estimated_error / NOISE**2 < 2

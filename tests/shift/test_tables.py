@@ -17,7 +17,7 @@ from nystrom_iw import CovariateShiftKRR, NystromKRR, OverlapWarning, WeightedKR
 from nystrom_iw.inputs._cells import Column
 from nystrom_iw.inputs._frames import from_series
 from nystrom_iw.inputs._mixed import as_kinds, read_table
-from nystrom_iw.shift._levels import fit_levels, learn_effects
+from nystrom_iw.shift._levels import fit_levels, learn_effects, numbers_rows
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -279,20 +279,34 @@ def test_categories_do_not_leak_pure_noise_into_the_estimate(levels, copies):
     )  # Means that saw their own rows would give under 0.75.
 
 
+def test_a_column_that_gives_the_category_away_opens_no_leak():
+    ratios = []
+    for rng in map(np.random.default_rng, range(4)):
+        shop, (effects, places) = rng.integers(50, size=1000), rng.normal(size=(2, 50))
+        table = pd.DataFrame({"shop": shop.astype(str), "place": places[shop]})
+        table["town"] = [f"t{k // 2}" for k in shop]
+        labels = effects[shop] / 2 + rng.normal(size=1000)
+        model = fit(table[:350], labels[:350], table[350:], weights=np.ones(350))
+        error = np.mean((model.predict(table[350:]) - labels[350:]) ** 2)
+        ratios.append(model.report_.estimated_error / error)
+    assert 0.85 < np.mean(ratios) < 1.15
+
+
 def test_a_rows_encoding_does_not_follow_its_own_label():
     rng = np.random.default_rng(0)
     column = Column(
         "text", rng.integers(40, size=400).astype(float), list(map(str, range(40)))
     )
-    labels, folds = (
+    labels, turns = (
         np.sin(column.values)[:, None] + rng.normal(0, 0.01, (400, 1)),
         np.arange(400),
     )
-    before = learn_effects(fit_levels(column), column, labels, folds)[1][0]
+    before = learn_effects(fit_levels(column), column, labels, turns)[1][0]
     labels[7] += 1
-    after = learn_effects(fit_levels(column), column, labels, folds)[1][0]
-    mates = (column.values == column.values[7]) & (folds % 5 != 7 % 5)
-    assert after[7] == before[7] and np.all(after[mates] > before[mates])
+    after = learn_effects(fit_levels(column), column, labels, turns)[1][0]
+    mates = (column.values == column.values[7]) & (turns > 7)
+    assert_allclose(after[:8], before[:8], atol=1e-12)
+    assert np.all(after[mates] > before[mates])
 
 
 def test_the_logarithm_of_a_skewed_count_is_learned():
@@ -377,3 +391,61 @@ def test_a_lazy_table_and_rows_or_columns_in_another_order(estimator):
     estimator.fit(A, A[0].reset_index(drop=True), **arguments)
     with pytest.warns(UserWarning, match="columns of fit in another order"):
         estimator.predict(A[[2, 0, 1]])
+
+
+def column_and_truth(case, rng):
+    x, u, k = rng.normal(size=600), rng.random(600), rng.integers(26, size=600)
+    match case:
+        case "a slope for each of 26 categories":
+            return x, k.astype(str), np.where(k % 2, x, -x)
+        case "numbers declared as categories":
+            return (
+                x,
+                pd.Categorical((200 * u).astype(int)),
+                x + (200 * u).astype(int) / 50,
+            )
+        case "a note that is mostly absent":
+            return (
+                x,
+                [f"n{i}" if v < 0.3 else None for i, v in enumerate(u)],
+                x + (u < 0.3),
+            )
+        case "groups that are the categories":
+            return (
+                x,
+                (40 * u).astype(int).astype(str),
+                x + np.sin((40 * u).astype(int) ** 2),
+            )
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        "a slope for each of 26 categories",
+        "numbers declared as categories",
+        "a note that is mostly absent",
+        "groups that are the categories",
+    ],
+)
+def test_what_a_column_of_names_can_carry_is_learned(case):
+    x, names, truth = column_and_truth(case, np.random.default_rng(0))
+    table = pd.DataFrame({"x": x, "c": names})
+    groups = names[:400] if "groups" in case else None
+    model = fit(table[:400], noisy(truth[:400]), table[400:], groups=groups)
+    assert np.mean((model.predict(table[400:]) - truth[400:]) ** 2) < 0.03
+
+
+@pytest.mark.parametrize("spelled", [["0.0", "1.0"], ["False", "True"]])
+def test_a_name_matches_the_number_that_it_spells(spelled):
+    table = pd.DataFrame({"c": spelled * 20, "nothing": None})
+    new = pd.DataFrame({"c": [False, True], "nothing": "text"})
+    model = fit(table, [3, 5] * 20, new)
+    assert_allclose(model.predict(new), [3, 5], atol=1e-3)
+
+
+def test_amounts_with_separators_are_refused_and_a_cycle_is_no_serial_number():
+    with pytest.raises(ValueError, match="'v' holds numbers with commas.*'1,000.50'"):
+        fit(X.assign(v=[f"{1000.5 + i:,.2f}" for i in range(250)]), y, T.assign(v=""))
+    hours = np.arange(400.0)
+    ours, theirs = Column("number", hours[:300]), Column("number", hours[300:])
+    assert not numbers_rows(ours, theirs, np.sin(hours[:300, None] * np.pi / 12))
