@@ -78,14 +78,15 @@ def _near_sets(X: np.ndarray, y: np.ndarray, distinct: Any) -> np.ndarray | None
 
     distances = neighbors(points[:: -(-n // _PROBES)], 4 * _ROUNDING[0])[0]
     for reach in _ROUNDING:
-        is_crowded = np.mean(distances[:, -1] < 4 * reach) > 0.5
-        near, wider = np.sum(distances < reach), np.sum(distances < 4 * reach)
-        if not is_crowded and near >= max(10, 0.02 * len(distances), 0.7 * wider):
+        # In a crowd the count stops growing too, but only because it is capped.
+        roomy = distances[distances[:, -1] >= 4 * reach]
+        near, wider = np.sum(roomy < reach), np.sum(roomy < 4 * reach)
+        if near >= max(10, 0.02 * len(distances), 0.7 * wider):
             break
     else:
         return None
     others = neighbors(points, reach)[1]
-    rows, ranks = np.nonzero(others < n)
+    rows, ranks = np.nonzero((others < n) & (others[:, -1:] == n))
     others = others[rows, ranks]
     for column in (*X.T, *y.T):
         values = _in_spreads(column[distinct])

@@ -129,6 +129,12 @@ def test_the_search_warns_of_a_join():
         NystromKRRCV(gammas=1, n_centers=20).fit(joined, np.repeat(y, 3))
 
 
+def test_a_crowd_of_equal_inputs_with_close_labels_holds_no_copies():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(20_000, 3)) * (rng.random((20_000, 3)) < 0.3)
+    assert merge_copies(X, X[:, 0] + rng.normal(size=20_000)) is None
+
+
 def test_replicates_whose_counts_tie_are_no_copies():
     rng = np.random.default_rng(0)
     X = np.repeat(rng.normal(size=(100, 3)), 5, axis=0)
