@@ -20,23 +20,30 @@ def difference(ours: list[Any], theirs: list[Any]) -> str:
 
 def record_columns(estimator: Any, X: Any, n_columns: int) -> None:
     """Set ``n_features_in_``, and ``feature_names_in_`` if all labels are text."""
-    shown = X if is_frame(X) else np.empty((1, n_columns))
+    shown = X if hasattr(X, "iloc") else np.empty((1, n_columns))
     validate_data(estimator, shown, reset=True, skip_check_array=True)
-    if is_frame(X):
-        estimator._column_labels_ = column_labels(X)
+    if (labels := column_labels(X)) is not None:
+        estimator._column_labels_ = labels
+        if not hasattr(X, "iloc"):
+            estimator.feature_names_in_ = np.array(labels, dtype=object)
 
 
 def compare_labels(estimator: Any, X: Any) -> None:
     """Refuse a frame with other names than those of ``fit``, or warn of its order.
 
-    scikit-learn compares only text, and only in the libraries that its version knows.
+    scikit-learn compares only text, and in all its versions only that of pandas.
     """
     reject_lazy(X, "X")
     if (labels := column_labels(X)) is None:
         return
-    validate_data(estimator, X, reset=False, skip_check_array=True)
-    seen = getattr(estimator, "_column_labels_", list(range(len(labels))))
-    if labels != seen and all(isinstance(label, str) for label in labels + seen):
+    if hasattr(X, "iloc"):
+        validate_data(estimator, X, reset=False, skip_check_array=True)
+    seen = list(
+        getattr(estimator, "feature_names_in_", range(estimator.n_features_in_))
+    )
+    seen = getattr(estimator, "_column_labels_", seen)
+    are_names = all(isinstance(label, str) for label in labels + seen)
+    if len(labels) != len(seen) or are_names and labels != seen:
         raise ValueError(
             f"X must have the columns of fit, in order. {difference(seen, labels)}"
         )

@@ -47,7 +47,7 @@ def _logistic(strength: float, n_features: int) -> LogisticRegression:
 def classifier_footprint(n_source: int, n_target: int, n_features: int) -> int:
     """Bound the numbers held at once to choose and fit the default classifier."""
     rows = min(n_source, MOST_ROWS) + min(n_target, MOST_ROWS)
-    return rows * (10 * n_features + 500)
+    return rows * (16 * n_features + 800)
 
 
 def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
@@ -66,21 +66,25 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
     splitter = StratifiedKFold(n_folds, shuffle=True, random_state=seed)
     folds = list(splitter.split(X, is_target))
 
-    def losses(classifier: Any, features: np.ndarray) -> np.ndarray:
+    def losses(
+        classifier: Any, features: np.ndarray, parts: list[np.ndarray]
+    ) -> np.ndarray:
         chance = np.empty(len(X))
-        for train, test in folds:
-            classifier.fit(features[train], is_target[train])
+        for (train, test), part in zip(folds, parts, strict=True):
+            classifier.fit(part, is_target[train])
             both = classifier.predict_proba(features[test])
             chance[test] = both[np.arange(len(test)), is_target[test]]
         return -np.log(np.maximum(chance, 1e-12))
 
     best = DummyClassifier()
-    baseline, most = losses(best, X), 0.0
+    baseline, most = losses(best, X, [train for train, _ in folds]), 0.0
     for transform in _feature_maps(len(X), X.shape[1], seed):
         features, last = transform.fit_transform(X), -np.inf
+        # Copied once, since an old SciPy holds on to the data of each fit for a while.
+        parts = [features[train] for train, _ in folds]
         for strength in _STRENGTHS:
             classifier = _logistic(strength, X.shape[1])
-            gains = baseline - losses(classifier, features)
+            gains = baseline - losses(classifier, features, parts)
             gain = gains.mean()
             if gain > max(most, 2 * gains.std() / np.sqrt(len(X)), 1e-9):
                 final = _logistic(strength * distinct, X.shape[1])

@@ -35,7 +35,9 @@ def refitted_score(X, y, mass, centers, lam, intercept):
         root = np.sqrt(np.where(np.arange(len(X)) == row, 0, mass))
         design = np.vstack([root[:, None] * features, penalty])
         sides = np.r_[root * y, np.zeros(len(centers))]
-        losses[row] = (y[row] - features[row] @ np.linalg.lstsq(design, sides)[0]) ** 2
+        losses[row] = (
+            y[row] - features[row] @ np.linalg.lstsq(design, sides, rcond=None)[0]
+        ) ** 2
     shares = mass / mass.sum()
     return shares @ losses, np.linalg.norm(shares * (losses - shares @ losses))
 
