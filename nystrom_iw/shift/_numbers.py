@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.inputs._cells import Column, Kind
+from nystrom_iw.utils._repeats import PRECISION
 
 #: A value this many widths beyond the source's range is read as a gap.
 _WILD_WIDTHS = 10
-#: Two precisions of one number differ by less than this share of it.
-PRECISION = 2e-7
 #: A tail is long if it reaches this many times as far from the median as the other.
 _LONG_TAIL = 3
 _DAY = 86_400.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nystrom_iw.shift._numbers import PRECISION
+from nystrom_iw.utils._repeats import PRECISION
 
 #: With no shift, the tails of all columns together mark about this share of rows.
 TAIL_SHARE = 0.005

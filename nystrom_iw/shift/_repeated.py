@@ -9,7 +9,13 @@ import numpy as np
 from nystrom_iw.inputs._cells import NAMED, Column, look_up
 from nystrom_iw.utils._joins import FEWEST_SETS, find_sets
 from nystrom_iw.utils._memory import sizes
-from nystrom_iw.utils._repeats import Distinct, merge_copies, row_keys, single
+from nystrom_iw.utils._repeats import (
+    Distinct,
+    is_lattice,
+    merge_copies,
+    row_keys,
+    single,
+)
 
 #: A column is a key if its novelty is at least this.
 _NEW_KEYS = 0.25
@@ -68,9 +74,7 @@ def _novelty(column: Column, ours: np.ndarray, theirs: np.ndarray) -> float:
     if np.count_nonzero(counts > 1) < FEWEST_SETS:
         return 0.0
     if column.kind not in NAMED:
-        if np.median(np.diff(values)) < 1.01 * np.diff(values).min() and np.any(
-            values % 1
-        ):
+        if is_lattice(values) and np.any(values % 1):
             return 0.0  # Rounded, perhaps in the source alone.
         theirs = theirs[(ours.min() <= theirs) & (theirs <= ours.max())]
     if not len(theirs):

@@ -10,6 +10,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+#: Two precisions of one number differ by less than this share of it.
+PRECISION = 2e-7
 #: Rounding is taken to move a value by at most this many of its column's spreads.
 _ROUNDING = 0.03 * 0.25 ** np.arange(9)
 #: Neighbors are searched on at most this many columns, and first for this many rows.
@@ -54,7 +56,7 @@ def _in_spreads(column: np.ndarray) -> np.ndarray:
     sample = column[:: 1 + len(column) // 10_000].astype(np.float64)
     low, middle, high = np.quantile(sample, [0.16, 0.5, 0.84])
     spread = (high - low) / 2 or np.ptp(sample)
-    if np.ptp(sample) <= 2e-7 * abs(middle) and len(np.unique(sample)) <= 2:
+    if np.ptp(sample) <= PRECISION * abs(middle) and len(np.unique(sample)) <= 2:
         spread = abs(middle) if middle % 1 else 1  # A constant, in two precisions.
     with np.errstate(over="ignore"):
         scaled = (column - middle) / spread
@@ -96,14 +98,19 @@ def _near_sets(X: np.ndarray, y: np.ndarray, distinct: Any) -> np.ndarray | None
     return connected_components(links, directed=False)[1]
 
 
+def is_lattice(distinct: np.ndarray) -> bool:
+    """Tell whether most of these sorted values lie one common step apart."""
+    steps = np.diff(distinct)
+    return bool(np.median(steps) < 1.01 * steps.min())
+
+
 def collide_by_chance(distinct: np.ndarray) -> bool:
     """Tell whether the inputs take so few values that fresh draws would repeat."""
     cells = 1.0
     for column in distinct.T:
         values, counts = np.unique(column.astype(np.float64), return_counts=True)
-        steps = np.diff(values)
-        is_lattice = len(values) <= 20 or np.median(steps) < 1.01 * steps.min()
-        cells *= len(distinct) ** 2 / int(counts @ counts) if is_lattice else np.inf
+        is_discrete = len(values) <= 20 or is_lattice(values)
+        cells *= len(distinct) ** 2 / int(counts @ counts) if is_discrete else np.inf
         if cells > 20 * len(distinct):
             return False
     return True
