@@ -1,5 +1,6 @@
 """Importance weights from a classifier that tells target rows from source rows."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from nystrom_iw.estimators._base import forget_fit
 from nystrom_iw.inputs._arrays import check_features
 from nystrom_iw.inputs._fit import check_samples
 from nystrom_iw.inputs._options import RandomStateLike, check_rng
+from nystrom_iw.utils._blas import cores_for_blocks
 from nystrom_iw.utils._memory import require_memory, sizes
 from nystrom_iw.utils._threads import rows_per_block
 from nystrom_iw.weights._logistic import (
@@ -63,6 +65,10 @@ class ClassifierRatio(BaseEstimator):
         self.classifier = classifier
         self.random_state = random_state
 
+    def _threads(self) -> AbstractContextManager[None]:
+        """Hold the BLAS for the default classifier, whose products are small."""
+        return cores_for_blocks() if self.classifier is None else nullcontext()
+
     def fit(self, X: ArrayLike, y: None = None, *, X_target: ArrayLike) -> Self:
         """Fit to source rows ``X`` and target rows ``X_target``; ``y`` is ignored."""
         forget_fit(self)
@@ -90,14 +96,16 @@ class ClassifierRatio(BaseEstimator):
         is_target = np.repeat([0, 1], [len(sample) for sample in samples])
         seed = int(rng.integers(2**31))
         if given is None:
-            classifier = default_classifier(pooled, is_target, seed)
+            with self._threads():
+                classifier = default_classifier(pooled, is_target, seed)
         else:
             classifier = clone(given)
             for name, value in classifier.get_params().items():
                 if name.rpartition("__")[2] == "random_state" and value is None:
                     classifier.set_params(**{name: seed})
         self.prior_odds_ = len(samples[1]) / len(samples[0])
-        self.classifier_ = classifier.fit(pooled, is_target)
+        with self._threads():
+            self.classifier_ = classifier.fit(pooled, is_target)
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
@@ -105,10 +113,10 @@ class ClassifierRatio(BaseEstimator):
         check_is_fitted(self, "classifier_")
         rows = check_features(self, X, reset=False)
         step = rows_per_block(rows.shape[1] + 100, entries=2**21)
-        source, target = np.vstack(
-            [
+        with self._threads():
+            chances = [
                 self.classifier_.predict_proba(rows[i : i + step].astype(np.float64))
                 for i in range(0, len(rows), step)
             ]
-        ).T.astype(np.float64)
+        source, target = np.vstack(chances).T.astype(np.float64)
         return target / np.maximum(source, 1e-12) / self.prior_odds_

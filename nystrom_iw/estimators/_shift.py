@@ -33,6 +33,7 @@ from nystrom_iw.shift._model import (
 )
 from nystrom_iw.shift._report import OverlapWarning
 from nystrom_iw.shift._stages import Settings, fit_shift
+from nystrom_iw.utils._blas import cores_for_blocks
 from nystrom_iw.utils._scalars import probability
 
 
@@ -198,7 +199,9 @@ class CovariateShiftKRR(Regressor):
         self, X: Any, answer: Callable[[list[Column]], np.ndarray]
     ) -> np.ndarray:
         """Check new rows, and return the ``answer`` for them."""
-        return answer_new_rows(self, X, [e["kind"] for e in self._encodings_], answer)
+        kinds = [encoding["kind"] for encoding in self._encodings_]
+        with cores_for_blocks():
+            return answer_new_rows(self, X, kinds, answer)
 
     def _predict(self, columns: list[Column]) -> np.ndarray:
         values = predict_columns(columns, self._encodings_, self.scaling_, self.terms_)

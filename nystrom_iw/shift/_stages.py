@@ -118,7 +118,8 @@ def fit_shift(
         groups = join.groups
 
     # Columns.
-    encodings, features, is_scored = encode_source(source, target, y, groups, rng)
+    with cores_for_blocks():
+        encodings, features, is_scored = encode_source(source, target, y, groups, rng)
     scaling = scaling_of(features, encode(target, encodings))
 
     # Overlap.
@@ -129,17 +130,19 @@ def fit_shift(
         )
     sampled = data.whole.sampled if data.whole else slice(None)
     weights = np.bincount(kept.sets, all_weights[sampled]) / kept.counts
-    overlap = measure_overlap(
-        source,
-        target,
-        encodings,
-        whole=data,
-        weights=weights,
-        groups=groups,
-        rng=rng,
-    )
-    judged = take(data.target, rng.permutation(len(kept_target.sets))[:_JUDGED_ROWS])
-    novelty = find_novelty(judged, encodings, overlap.cover)
+    with cores_for_blocks():
+        overlap = measure_overlap(
+            source,
+            target,
+            encodings,
+            whole=data,
+            weights=weights,
+            groups=groups,
+            rng=rng,
+        )
+        order = rng.permutation(len(kept_target.sets))
+        judged = take(data.target, order[:_JUDGED_ROWS])
+        novelty = find_novelty(judged, encodings, overlap.cover)
     X_judged, marks = encode(judged, encodings).X, novelty.is_outside
     outside = Outside(X_judged[marks][:OUTSIDE_ROWS], float(marks.mean()))
 
@@ -157,17 +160,19 @@ def fit_shift(
         families = learn_families(independent, features.ties, settings.gammas, rng)
     search = Search(families, sorted(settings.powers), settings.lams, budget)
     trials = fit_candidates(sample, search, outside, rest, rng=rng, bar=bar)
-    shares = share_out(trials, outside.share)
-    terms = collapse(trials.candidates, shares, unit)
+    with cores_for_blocks():
+        shares = share_out(trials, outside.share)
+        terms = collapse(trials.candidates, shares, unit)
     limits = unit * label_limits(trials, rest.y if rest else y)
 
     # Uncertainty.
     used = [candidate.family for candidate in trials.candidates]
     importance = relevance(used, shares.sum(axis=1))
-    predictions = np.clip(evaluate_terms(X_judged, scaling, terms), *limits) / unit
     size = min(len(marks), effective_size(kept_target.counts))
-    predicted = Predicted(X_judged, predictions, novelty, size)
-    known = assess(trials, shares, importance, predicted, rng)
+    with cores_for_blocks():
+        predictions = np.clip(evaluate_terms(X_judged, scaling, terms), *limits) / unit
+        predicted = Predicted(X_judged, predictions, novelty, size)
+        known = assess(trials, shares, importance, predicted, rng)
     mean, mean_error = (unit * v for v in known.mean)
     if data.y.ndim == 1:
         mean, mean_error = mean.item(), mean_error.item()
