@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 from scipy.optimize import minimize
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 
 from nystrom_iw.kernels import RBF, Kernel, Laplacian, Matern, _Filler
 from nystrom_iw.utils._threads import rows_per_block
@@ -68,7 +68,8 @@ class Evidence:
     """Minus the log posterior of (log gammas, log trend, log noise), for each row.
 
     The labels' covariance is a multiple of shape(s) + trend · x·x′ / d + 1 + noise I.
-    That multiple has a closed form, and is eliminated.
+    That multiple has a closed form, and is eliminated. Symmetric matrices are held in
+    LAPACK's rectangular full packed form, which halves the work on their entries.
     """
 
     def __init__(
@@ -81,47 +82,52 @@ class Evidence:
     ) -> None:
         self.shape, self.y = shape, y
         metric = "cityblock" if shape == "laplacian" else "sqeuclidean"
-        self.gaps = np.empty((ties.max() + 1, len(y) * (len(y) - 1) // 2))
+        # For each packed entry, its place among pdist's pairs, from 1, or else 0.
+        pairs = np.arange(len(y) * (len(y) - 1) // 2 + 1.0)
+        places = lapack.dtrttf(squareform(pairs[1:]))[0].astype(np.intp)
+        self.diagonal = np.flatnonzero(places == 0)
+        self.gaps = np.empty((ties.max() + 1, len(places)))
         for tie, gaps in enumerate(self.gaps):
-            pdist(curved[:, ties == tie], metric, out=gaps)
-        self.linear = straight @ straight.T / len(self.gaps)
-        self.upper = ~np.tri(len(y), dtype=bool)
-        self.linear_pairs = self.linear[self.upper]
+            pdist(curved[:, ties == tie], metric, out=pairs[1:])
+            pairs.take(places, out=gaps, mode="clip")
+        self.linear = lapack.dtrttf(straight @ straight.T)[0] / len(self.gaps)
 
     def _profile(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the shape's values and their derivatives in s."""
-        t = np.sqrt(3 * s) if self.shape == "matern" else s
-        decay = np.exp(-np.minimum(t, 50))  # Subnormal numbers would slow LAPACK.
-        if self.shape == "matern":
-            return (1 + t) * decay, -1.5 * decay
-        return decay, -decay
+        """Return the shape's values and their derivatives in s, which is used up."""
+        t = np.sqrt(3 * s, out=s) if self.shape == "matern" else s
+        decay = np.minimum(t, 50)  # Subnormal numbers would slow LAPACK.
+        np.exp(np.negative(decay, out=decay), out=decay)
+        if self.shape != "matern":
+            return decay, np.negative(decay, out=t)
+        t += 1
+        t *= decay
+        return t, np.multiply(decay, -1.5, out=decay)
 
     def __call__(self, logs: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the value and its gradient."""
         n, targets = self.y.shape
         gammas, (trend, noise) = np.exp(logs[:-2]), np.exp(logs[-2:])
-        values, slopes = self._profile(gammas @ self.gaps)
-        covariance = trend * self.linear + 1
-        covariance[self.upper] += values  # LAPACK reads and fills one triangle.
-        covariance.flat[:: n + 1] += 1 + noise
-        factor = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1)[0]
-        solved = lapack.dpotrs(factor, self.y, lower=1)[0]
+        covariance, slopes = self._profile(gammas @ self.gaps)
+        covariance += trend * self.linear + 1
+        covariance[self.diagonal] += noise
+        factor = lapack.dpftrf(n, covariance, overwrite_a=1)[0]
+        solved = lapack.dpftrs(n, factor, self.y)[0]
         sizes = np.mean(self.y * solved, axis=0)
-        fit = n * np.log(sizes).mean() + 2 * np.log(factor.diagonal()).sum()
-        # The derivative of the fit in the covariance.
-        inverse = lapack.dpotri(factor, lower=1, overwrite_c=1)[0]
-        pull = blas.dsyrk(
-            -1 / targets, solved / np.sqrt(sizes), 1.0, inverse, lower=1, overwrite_c=1
-        ).T
-        pairs, diagonal = pull[self.upper], pull.diagonal()
+        fit = n * np.log(sizes).mean() + 2 * np.log(factor[self.diagonal]).sum()
+        # The derivative of the fit in the covariance. Doubled, it is that in the
+        # packed entries, which stand for two each, except on the diagonal.
+        inverse = lapack.dpftri(n, factor, overwrite_a=1)[0]
+        sides = solved / np.sqrt(sizes)
+        pull = lapack.dsfrk(n, targets, -1 / targets, sides, 1, inverse, overwrite_c=1)
+        pull[self.diagonal] /= 2
+        slopes *= pull
         deviations = (logs[:-2] - logs[:-2].mean()) / _PRIOR_SPREAD
-        in_gammas = gammas * (self.gaps @ (pairs * slopes))
         gradient = np.r_[
-            2 * (in_gammas + deviations / _PRIOR_SPREAD),
-            trend * (2 * pairs @ self.linear_pairs + diagonal @ self.linear.diagonal()),
-            noise * diagonal.sum(),
+            gammas * (self.gaps @ slopes) + deviations / _PRIOR_SPREAD,
+            trend * (pull @ self.linear),
+            noise * pull[self.diagonal].sum(),
         ]
-        return (fit + deviations @ deviations) / n, gradient / n
+        return (fit + deviations @ deviations) / n, 2 * gradient / n
 
 
 def _tamed(curved: np.ndarray, straight: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -131,8 +137,8 @@ def _tamed(curved: np.ndarray, straight: np.ndarray, y: np.ndarray) -> np.ndarra
     """
     n, d = curved.shape
     smooth = RBF(gamma=_FIRST_GAMMA / d)(curved, curved) + straight @ straight.T / d + 1
-    precision = np.linalg.inv(smooth + np.eye(n))
-    residuals = precision @ y / precision.diagonal()[:, None]
+    root = lapack.dtrtri(lapack.dpotrf(smooth + np.eye(n))[0], overwrite_c=1)[0]
+    residuals = root @ (root.T @ y) / np.square(root).sum(axis=1, keepdims=True)
     limits = np.quantile(residuals, [0.025, 0.975], axis=0)
     return y - residuals + np.clip(residuals, limits[0], limits[1])
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from sklearn import config_context
 from sklearn.dummy import DummyClassifier
 from sklearn.kernel_approximation import Nystroem
 from sklearn.linear_model import LogisticRegression
@@ -17,6 +18,8 @@ from nystrom_iw.utils._repeats import merge_copies
 MOST_ROWS = 10_000
 #: Inverse penalties, tried in this order until the held-out loss rises.
 _STRENGTHS = np.geomspace(1e-3, 1e2, 6)
+#: Newton's method is nearly exact by this tolerance, which will do to rank penalties.
+_SEARCH_TOL = 1e-3
 #: Standardized features are clipped here, so that an outlier cannot steer the fit.
 _CLIP = {"a_min": -5.0, "a_max": 5.0}
 
@@ -71,8 +74,9 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
     ) -> np.ndarray:
         chance = np.empty(len(X))
         for (train, test), part in zip(folds, parts, strict=True):
-            classifier.fit(part, is_target[train])
-            both = classifier.predict_proba(features[test])
+            with config_context(assume_finite=True, skip_parameter_validation=True):
+                classifier.fit(part, is_target[train])
+                both = classifier.predict_proba(features[test])
             chance[test] = both[np.arange(len(test)), is_target[test]]
         return -np.log(np.maximum(chance, 1e-12))
 
@@ -84,6 +88,8 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
         parts = [features[train] for train, _ in folds]
         for strength in _STRENGTHS:
             classifier = _logistic(strength, X.shape[1])
+            if classifier.solver != "lbfgs":
+                classifier.set_params(tol=_SEARCH_TOL)
             gains = baseline - losses(classifier, features, parts)
             gain = gains.mean()
             if gain > max(most, 2 * gains.std() / np.sqrt(len(X)), 1e-9):
