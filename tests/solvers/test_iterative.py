@@ -6,12 +6,13 @@ import pytest
 from scipy.linalg import eigh
 
 from nystrom_iw import NystromKRR
-from nystrom_iw.kernels import Laplacian, Matern, Polynomial
+from nystrom_iw.kernels import RBF, Laplacian, Matern, Polynomial
 from nystrom_iw.linalg._basis import gram_matrix, independent_basis
-from nystrom_iw.solvers import _iterative, _nystrom
+from nystrom_iw.solvers import _iterative, _nystrom, _preconditioner
 from nystrom_iw.solvers._preconditioner import precondition
 from nystrom_iw.solvers._problem import Problem
 from nystrom_iw.solvers._statistics import normal_equations
+from nystrom_iw.solvers._thinning import thin, thinning
 from nystrom_iw.utils._table import ArrayTable
 
 rng = np.random.default_rng(0)
@@ -114,6 +115,35 @@ def test_a_stalled_iteration_ends_in_the_direct_solver(passes, monkeypatch):
     assert gap(0.01, passes) == 0 and "direct" in passes
 
 
+def as_matrix(form, size):
+    """Recover the symmetric matrix of a quadratic form."""
+    unit = np.eye(size)
+    return np.array([form(e + unit) - form(e - unit) for e in unit[:, :, None]]) / 4
+
+
+@pytest.mark.parametrize(("inflation", "is_safe"), [(1, True), (2, False)])
+def test_the_bound_has_no_slack_for_a_lone_row_of_least_chance(
+    monkeypatch, inflation, is_safe
+):
+    # Rows this far apart share nothing, so A is the diagonal of their masses.
+    rows, mass = 30.0 * np.arange(60)[:, None], np.r_[np.full(59, 1e-6), 1]
+    kernel = RBF()
+    table, basis = ArrayTable(rows, rows, mass), independent_basis(kernel, rows)
+    problem = Problem(table, kernel, basis, 1e-12, 0, False, True, None)
+    plan = thinning(table, 40)
+    monkeypatch.setattr(
+        _preconditioner,
+        "thinning",
+        lambda *_: plan._replace(per_row=inflation * plan.per_row),
+    )
+    monkeypatch.setattr(
+        _preconditioner, "thin", lambda X, mass, origin, _: thin(X, mass, origin, plan)
+    )
+    bounds = precondition(problem, np.eye(60), 40).bound(np.eye(60))
+    exact = 1 / (mass[basis.positions] + 1e-12)
+    assert np.all(bounds >= exact * (1 - 1e-9)) == is_safe
+
+
 @pytest.mark.parametrize("is_plain", [True, False])
 def test_the_sample_is_close_to_the_table_and_its_bound_is_safe(is_plain):
     model = NystromKRR(gamma=0.5, centers=X[:40]).fit(X, y)
@@ -127,7 +157,8 @@ def test_the_sample_is_close_to_the_table_and_its_bound_is_safe(is_plain):
     found = precondition(problem, gram, 160)
     values = eigh(A, np.linalg.inv(found.solve(np.eye(40))), eigvals_only=True)
     assert 0.1 < values[0] < 1 < values[-1] < 30
-    residuals = np.c_[np.eye(40), A]
+    worst = eigh(as_matrix(found.bound, 40), np.linalg.inv(A))[1][:, :1]
+    residuals = np.c_[np.eye(40), A, worst]
     exact = np.sum(residuals * np.linalg.solve(A, residuals), axis=0)
     assert np.all(exact <= found.bound(residuals))
     assert np.any(exact > np.sum(residuals * found.solve(residuals), axis=0))
