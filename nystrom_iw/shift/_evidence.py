@@ -6,6 +6,7 @@ grid could do (Rasmussen and Williams, 2006, chapter 5).
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -143,14 +144,23 @@ def _tamed(curved: np.ndarray, straight: np.ndarray, y: np.ndarray) -> np.ndarra
     return y - residuals + np.clip(residuals, limits[0], limits[1])
 
 
+class Scales(NamedTuple):
+    """Each feature's gamma, the factor of x · x′, and where their search ended."""
+
+    gammas: np.ndarray
+    trend: float
+    logs: np.ndarray
+
+
 def learn_scales(
     shape: str,
     curved: np.ndarray,
     straight: np.ndarray,
     y: np.ndarray,
     ties: np.ndarray,
-) -> tuple[np.ndarray, float]:
-    """Return each feature's gamma, and the factor of x · x′, that best explain ``y``.
+    start: Scales | None = None,
+) -> Scales:
+    """Return the scales that best explain ``y``.
 
     Both sets of features should have a spread of about 1. Features with the same number
     in ``ties`` share a gamma. Time is cubic in the rows.
@@ -163,10 +173,10 @@ def learn_scales(
         evidence = Evidence(shape, curved, straight, y / y.std(axis=0), ties)
         logs = minimize(
             evidence,
-            logs,
+            start.logs if start else logs,
             jac=True,
             method="L-BFGS-B",
             bounds=[(-12, 5)] * d + [(-8, 6), (-12, 5)],
             options={"maxiter": 30, "ftol": 1e-4},
         ).x
-    return np.exp(logs[:-2])[ties], float(np.exp(logs[-2]) / d)
+    return Scales(np.exp(logs[:-2])[ties], float(np.exp(logs[-2]) / d), logs)

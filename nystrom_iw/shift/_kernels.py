@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nystrom_iw.shift._evidence import learn_scales, stretch
+from nystrom_iw.shift._evidence import Scales, learn_scales, stretch
 from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift._scaling import Scaling, scale
 from nystrom_iw.utils._pool import draw_pool, draw_seed
@@ -51,11 +51,15 @@ def learn_families(
     X, _, rows = draw_pool(sample.X, 1 + sample.weights, size, draw_seed(rng))
     straight = scale(X, sample.scaling)
     straight -= straight.mean(axis=0)
-    families = []
+    families: list[Family] = []
+    learned: dict[str, Scales] = {}
     for shape, compress in ("rbf", False), ("matern", True), ("laplacian", True):
         curved = scale(X, sample.scaling, compress=compress)
-        learned, trend = learn_scales(shape, curved, straight, sample.y[rows], ties)
-        families.append(Family(shape, shape, compress, learned * varies, trend))
+        # The Matérn's best scales are near the Gaussian's, which halves its search.
+        start = learned["rbf"] if shape == "matern" else None
+        own = learn_scales(shape, curved, straight, sample.y[rows], ties, start)
+        families.append(Family(shape, shape, compress, own.gammas * varies, own.trend))
+        learned[shape] = own
     return [
         *families,
         Family(WIDE_NAME, "rbf", False, _WIDE * families[0].gammas, 0.0),

@@ -49,7 +49,7 @@ def test_a_few_wild_labels_do_not_hide_the_relevant_feature():
     X = rng.normal(size=(200, 4))
     y = np.sin(2 * X[:, :1]) + rng.normal(0, 0.2, (200, 1))
     y[:3] += 30
-    gammas, _ = learn_scales("rbf", X, X, y, np.arange(X.shape[1]))
+    gammas = learn_scales("rbf", X, X, y, np.arange(X.shape[1])).gammas
     assert gammas[0] > 10 * gammas[1:].max()
 
 
