@@ -1,26 +1,23 @@
-"""The candidate fits, and their held-out residuals."""
+"""The candidate fits, scored on the same rows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.model_selection import GroupKFold
 
 from nystrom_iw.centers._selection import choose_centers
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.linalg._basis import Basis
 from nystrom_iw.linalg._coordinates import Coordinates, coordinates, unit_basis
 from nystrom_iw.shift._evidence import SHAPES, WithTrend
+from nystrom_iw.shift._held_out import held_out_residuals, predict_path
 from nystrom_iw.shift._kernels import Family, kernel_inputs
-from nystrom_iw.shift._rest import Rest, WithRest
+from nystrom_iw.shift._rest import Rest
 from nystrom_iw.shift._sample import Sample
 from nystrom_iw.solvers._path import (
     Path,
     drop_idle_centers,
     fit_path,
-    hold_out,
-    leave_one_out,
     path_footprint,
 )
 from nystrom_iw.utils._pool import draw_pool, draw_seed, effective_size
@@ -93,45 +90,6 @@ def steady_weights(weights: np.ndarray, size: float) -> np.ndarray:
     return flattened
 
 
-def _fold_table(
-    table: ArrayTable, train: np.ndarray, left_out: np.ndarray
-) -> ArrayTable:
-    """Return the rows ``train``, with a mass of 1. ``left_out`` lists the groups."""
-    mass = table.mass[train]
-    if not mass.any():  # The held-out groups carry all the weight.
-        mass = np.ones(len(train))
-    part = replace(table, X=table.X[train], y=table.y[train], mass=mass)
-    if isinstance(part, WithRest):
-        return part.without_groups(left_out).normalized()
-    return replace(part, mass=mass / mass.sum())
-
-
-def _held_out(
-    path: Path, table: ArrayTable, groups: np.ndarray | None, n_scored: int
-) -> np.ndarray:
-    """Return the first rows' residuals, with each row or else its group left out."""
-    residuals = np.empty((n_scored, *path.solutions.shape[1:]))
-    if groups is None:
-        leave_one_out(path, table, residuals.__setitem__, n_rows=n_scored)
-        return residuals
-    folds = GroupKFold(min(5, len(set(groups)))).split(groups, groups=groups)
-    for train, test in folds:
-        rest, test = _fold_table(table, train, groups[test]), test[test < n_scored]
-        part = np.empty((len(test), *residuals.shape[1:]))
-        fold = fit_path(
-            rest, path.kernel, path.basis, lams=path.lams, fit_intercept=True
-        )
-        hold_out(fold, table.X[test], table.y[test], part.__setitem__)
-        residuals[test] = part
-    return residuals
-
-
-def _predict(path: Path, X: np.ndarray) -> np.ndarray:
-    residuals = np.empty((len(X), *path.solutions.shape[1:]))
-    hold_out(path, X, np.zeros((len(X), 1)), residuals.__setitem__)
-    return -residuals
-
-
 class Bench:
     """Fits candidates to one sample, and scores them all on the same rows of it."""
 
@@ -197,11 +155,13 @@ class Bench:
             else:
                 table = ArrayTable(X, sample.y, mass / mass.sum())
             path = fit_path(table, kernel, basis, lams=lams, fit_intercept=True)
-            residuals = _held_out(path, table, sample.groups, len(self.weights))
+            residuals = held_out_residuals(
+                path, table, sample.groups, len(self.weights)
+            )
             path = path.without_axes()
             if is_shared:
                 path = path.on_centers(span.kernel, span.basis)
-            guesses = np.stack(np.split(_predict(path, asked), 2))
+            guesses = np.stack(np.split(predict_path(path, asked), 2))
             yield Candidate(family, power, path, residuals, guesses)
 
     def trials(self, candidates: list[Candidate]) -> Trials:
