@@ -73,6 +73,15 @@ def test_more_centers_are_advised_only_if_the_leading_kernels_ran_out(
     assert ("a larger n_centers" in text) == advised
 
 
+def test_more_centers_are_advised_for_a_leader_with_under_half_the_average(report):
+    rows = [
+        report.candidates[0] | {"n_centers": m, "share": share}
+        for m, share in [(50, 0.4), (20, 0.3), (20, 0.3)]
+    ]
+    text = str(replace(report, candidates=rows, center_budget=50))
+    assert "a larger n_centers" in text
+
+
 def test_a_category_stays_text_in_every_form():
     X = pd.DataFrame({NAME: ["a", "b"] * 40, "x": np.arange(80.0) % 7})
     odd = "<script>\x1b[2J$\\x$"

@@ -51,8 +51,9 @@ class NystromKRR(KernelRegressor):
         How far the fitted values may be from those of the exact solution on the same
         centers: a root mean square under the weights, relative to theirs (less their
         mean, with an intercept), for each column of ``y``. The fit then iterates if
-        that is likely to be cheaper, as it is with over about a thousand centers and
-        many more rows. It stops on a proved bound, or else solves directly. See
+        that is likely to be cheaper, as it is with over about a thousand centers
+        (several thousand for the Laplacian kernel) and many more rows. It stops on a
+        proved bound, or else solves directly. See
         :ref:`cost-iterative`. By default, the fit is exact to about 1e-6.
     random_state : int, Generator or RandomState, optional
         The seed of the sampler.

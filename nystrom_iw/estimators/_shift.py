@@ -152,7 +152,7 @@ class CovariateShiftKRR(Regressor):
         Parameters
         ----------
         X : array, or pandas, polars or pyarrow table, of shape (n, n_features)
-            The source rows.
+            The source rows. An array may be a memory map or a Dask array.
         y : array of shape (n,) or (n, targets)
             Their labels, which must be finite numbers. Rows are matched by position.
         X_target : array or table of shape (n_target, n_features)
@@ -216,7 +216,7 @@ class CovariateShiftKRR(Regressor):
             )
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return the predictions, of shape (n,) or (n, targets), as ``y`` had."""
+        """Return a NumPy array of shape (n,) or (n, targets), as ``y`` had."""
         check_is_fitted(self)
         if hasattr(self, "_encodings_"):
             values = self._by_blocks(X, self._predict)

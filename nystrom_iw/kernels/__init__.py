@@ -191,7 +191,7 @@ class Matern(_Stationary):
     """The Matérn kernel of smoothness ``nu``, as scikit-learn defines it.
 
     ``nu`` = 0.5, 1.5 and 2.5 have closed forms. Other values, up to 30, evaluate a
-    Bessel function and are about ten times slower. The limit of large ``nu`` is
+    Bessel function and are tens of times slower. The limit of large ``nu`` is
     :class:`RBF`.
     """
 

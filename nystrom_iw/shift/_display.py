@@ -83,8 +83,9 @@ def _facts(report: "ShiftReport") -> list[tuple[str, str]]:
         for j in np.argsort(-report.relevance, kind="stable")[:3]
     ]
     full = 0.98 * report.center_budget
+    shares = [r["share"] for r in report.candidates]
     capped = sum(r["share"] for r in report.candidates if r["n_centers"] >= full)
-    at_limit = capped > 0.5 and report.center_budget < n
+    at_limit = capped >= min(0.5, max(shares)) and report.center_budget < n
     error = f"{report.estimated_error:.3g} ± {report.standard_error:.2g}"
     repeats = [("Repeated rows", report.repeats)] if report.repeats else []
     return [
@@ -96,7 +97,7 @@ def _facts(report: "ShiftReport") -> list[tuple[str, str]]:
         ("Strength of weighting", f"{report.power:.2f} (0 is none, 1 is full)"),
         ("Most relevant features", ", ".join(features)),
         (
-            "Centers for each kernel",
+            "Centers for one fit",
             f"up to {report.center_budget:,}"
             + (", all used; a larger n_centers may help" if at_limit else ""),
         ),
