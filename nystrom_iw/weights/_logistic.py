@@ -18,8 +18,6 @@ from nystrom_iw.utils._repeats import merge_copies
 MOST_ROWS = 10_000
 #: Inverse penalties, tried in this order until the held-out loss rises.
 _STRENGTHS = np.geomspace(1e-3, 1e2, 6)
-#: Newton's method is nearly exact by this tolerance, which will do to rank penalties.
-_SEARCH_TOL = 1e-3
 #: Standardized features are clipped here, so that an outlier cannot steer the fit.
 _CLIP = {"a_min": -5.0, "a_max": 5.0}
 
@@ -88,8 +86,6 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
         parts = [features[train] for train, _ in folds]
         for strength in _STRENGTHS:
             classifier = _logistic(strength, X.shape[1])
-            if classifier.solver != "lbfgs":
-                classifier.set_params(tol=_SEARCH_TOL)
             gains = baseline - losses(classifier, features, parts)
             gain = gains.mean()
             if gain > max(most, 2 * gains.std() / np.sqrt(len(X)), 1e-9):
