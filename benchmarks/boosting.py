@@ -8,6 +8,7 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -18,7 +19,7 @@ from tqdm import tqdm
 
 from benchmarks.accuracy import summarize
 from benchmarks.raw_tables import TABLES, RawTask, make_task
-from benchmarks.timing import machine
+from benchmarks.timing import machine, timed
 from nystrom_iw import CovariateShiftKRR, OverlapWarning
 
 PEER, OURS = "boosting", "CovariateShiftKRR"
@@ -93,19 +94,23 @@ METHODS: dict[str, Callable[[RawTask, int], Any]] = {
 
 
 def run(*, tasks: tuple[str, ...] = tuple(TABLES), seeds: int = 5) -> dict[str, Any]:
-    """Return what ``accuracy.run`` does, and the CPU ``"seconds"`` in the same form."""
+    """Return what ``accuracy.run`` does, the CPU ``"seconds"`` and the ``"waits"``."""
     errors: dict[str, dict[str, list[float]]] = {}
     seconds: dict[str, dict[str, list[float]]] = {}
+    waits: dict[str, dict[str, list[float]]] = {}
     for name in tqdm(tasks, desc="Raw tables", disable=None):
         errors[name], seconds[name] = defaultdict(list), defaultdict(list)
+        waits[name] = defaultdict(list)
         for seed in range(seeds):
             task = make_task(name, seed)
             for method, predict in METHODS.items():
                 start = time.process_time()
-                predictions = predict(task, seed)
+                wait, predictions = timed(partial(predict, task, seed))
                 seconds[name][method].append(time.process_time() - start)
+                waits[name][method].append(wait)
                 errors[name][method].append(
                     float(np.mean((predictions - task.y_test) ** 2))
                 )
-    own = {"seconds": seconds, "machine": machine(), "catboost": version("catboost")}
-    return summarize(errors, PEER, TARGETS) | own
+    times = {"seconds": seconds, "waits": waits}
+    setting = {"machine": machine(), "catboost": version("catboost")}
+    return summarize(errors, PEER, TARGETS) | times | setting
