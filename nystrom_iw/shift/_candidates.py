@@ -177,14 +177,16 @@ def candidates_footprint(
     d: int,
     n_targets: int,
     m: int,
-    n_candidates: int,
+    n_kernels: int,
+    n_fits: int,
     n_lams: int | None,
 ) -> int:
-    """Bound the numbers held at once by :class:`Bench`."""
+    """Bound the numbers held at once by :class:`Bench`, with ``n_fits`` a kernel."""
     m, scored, n_lams = min(m, n), min(n, _SCORED_ROWS), n_lams or len(_LAMS)
     kept = n_lams * (
         (m + scored + 2 * min(n_target, OUTSIDE_ROWS)) * n_targets + 2 * scored
     ) + m * (m + d)
     copies = n * (10 * d + 3 * n_targets + 12)
     copies += (KERNELS_AT_ONCE + 1) * (min(n * m, _MOST_COORDINATES) + 2 * m * m)
-    return n_candidates * kept + copies + path_footprint(n, m, 2 * d, n_targets, n_lams)
+    paths = min(n_kernels, 2) * path_footprint(n, m, 2 * d, n_targets, n_lams)
+    return n_kernels * n_fits * kept + copies + paths

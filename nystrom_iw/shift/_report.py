@@ -52,7 +52,7 @@ class ShiftReport:
         falling ``share`` of the average: its mean ``gamma`` over the scaled features,
         ``n_centers``, best ``lam``, and estimated ``error`` there.
     center_budget : int
-        The most centers that a kernel could use.
+        The most centers that any one fit could use.
     feature_names : list of str
         The columns' names, or else x0, x1 and so on.
     relevance : ndarray of shape (n_features,)

@@ -21,6 +21,7 @@ from nystrom_iw.shift._kernels import Family
 from nystrom_iw.shift._rest import Rest
 from nystrom_iw.shift._sample import Sample
 from nystrom_iw.utils._blas import cores_for_blocks
+from nystrom_iw.utils._threads import overlap_jobs
 
 #: With over twice this many rows, a sample of this size picks the finalists.
 _SCREENING_ROWS = 5000
@@ -73,7 +74,8 @@ def _race(
     running = {k: bench.fit(span, powers) for k, span in enumerate(spans)}
     histories: list[list[Candidate]] = [[] for _ in spans]
     for _ in powers:
-        latest = {k: next(run) for k, run in running.items()}
+        steps = [run.__next__ for run in running.values()]
+        latest = dict(zip(running, overlap_jobs(steps), strict=True))
         for k, candidate in latest.items():
             rivals = [*latest.values(), *histories[k][-1:]]
             histories[k].append(candidate)

@@ -79,13 +79,13 @@ def _require_room(data: ShiftData, settings: Settings) -> None:
     columns, (m, most) = data.y.size // n, center_budget(n, settings.n_centers)
     n_kernels = 4 if settings.gammas is None else len(settings.gammas)
     n_lams = None if settings.lams is None else len(settings.lams)
-    n_candidates = n_kernels * len(settings.powers)
+    n_powers = len(settings.powers)
     stages = [
         classifier_footprint(n, n_target, d) if data.weights is None else 0,
         kernels_footprint(n, d) if settings.gammas is None else 0,
-        candidates_footprint(n, n_target, d, columns, m, n_candidates, n_lams)
+        candidates_footprint(n, n_target, d, columns, m, n_kernels, n_powers, n_lams)
         + spread_footprint(min(max(n, n_target), _JUDGED_ROWS), d, columns),
-        candidates_footprint(n, n_target, d, columns, most, 2, n_lams) * (most > m),
+        candidates_footprint(n, n_target, d, columns, most, 1, 2, n_lams) * (most > m),
     ]
     size = sizes(
         rows=n, features=len(data.source), label_columns=columns, centers=min(most, n)
