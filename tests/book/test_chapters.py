@@ -12,7 +12,18 @@ from tools.chapters.source import chapter_names, copy_outputs, read_source
 from tools.chapters.stored import for_readers, is_current, read_stored, stored_path
 
 #: These start first, so that no worker ends on a long chapter while the other waits.
-LONGEST = ["real-data", "simulation", "tuning"]
+LONGEST = [
+    "real-data",
+    "wrong-weights",
+    "rates-bounded",
+    "rates-unbounded",
+    "simulation",
+    "first-fit",
+    "tuning",
+    "cost",
+    "trust",
+    "centers",
+]
 NAMES = list(dict.fromkeys(LONGEST + chapter_names()))
 
 
