@@ -87,9 +87,9 @@ def test_intercept_makes_the_errors_ignore_an_offset():
     ("bad", "message"),
     [
         ({"n": 401}, "n must be between"),
-        ({"y": y[1:]}, "y must have shape"),
+        ({"y": y[1:]}, "y must have one entry for each of the 400 rows"),
         ({"y_test": Y_TEST * np.nan}, "y_test contains NaN"),
-        ({"y": ["walk"] * 400}, "y must hold numbers"),
+        ({"y": ["walk"] * 400}, "y must be numeric"),
         ({"X_test": X_TEST[:, :1]}, "X_test"),
         ({"X_test": X_TEST[:30], "y_test": Y_TEST[:30]}, "X_test"),
         (
@@ -107,6 +107,7 @@ def test_bad_input_is_named(bad, message):
 
 
 def test_exact_fit_beyond_memory_is_refused(monkeypatch):
+    # A machine with little memory, so that a small input is too large.
     monkeypatch.setattr(_memory, "available_bytes", lambda: 1e6)
     X, y, *_ = make_simulation(4000, random_state=0)
     with pytest.raises(ValueError, match="leave the exact methods out"):

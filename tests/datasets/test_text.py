@@ -7,7 +7,6 @@ import tracemalloc
 import pytest
 
 from nystrom_iw.datasets import load_activity
-from nystrom_iw.datasets.activity import _rows
 from tests.datasets.made_up import HAR, HHAR, SAMPLES, WISDM, text, write
 
 
@@ -88,11 +87,10 @@ def test_wisdm_has_its_published_irregularities(tmp_path):
     assert dropped == {"cut short": 1}
 
 
-def test_every_row_is_kept_or_counted_across_chunks(tmp_path, monkeypatch):
-    monkeypatch.setattr(_rows, "CHUNK_ROWS", 7)
+def test_every_row_is_kept_or_counted_in_a_long_file(tmp_path):
     header, a, h = HHAR
     bad = [a[:-1] + ["null"], a[:-1] + [""], a[:3] + ["NaN"] + a[4:], a[:5], header]
-    rows = [header, *[a] * 60, *bad, a[:3] + ["#DIV/0!"] + a[4:], *[h] * 60]
+    rows = [header, *[a] * 60, *bad, a[:3] + ["#DIV/0!"] + a[4:], *[h] * 60_000]
     with pytest.warns(UserWarning, match="line 64, column x.*line 67: x is '#DIV/0!'"):
         frame, dropped = load_activity("hhar", write(tmp_path / "h.csv", text(rows)))
     assert dropped == {
@@ -102,7 +100,7 @@ def test_every_row_is_kept_or_counted_across_chunks(tmp_path, monkeypatch):
         "repeated header": 1,
         "unreadable": 1,
     }
-    assert frame["device"].tolist() == ["nexus4_1"] * 60 + ["s3_2"] * 60
+    assert frame["device"].tolist() == ["nexus4_1"] * 60 + ["s3_2"] * 60_000
     assert frame["device"].dtype == frame["subject"].dtype.name == "category"
 
 

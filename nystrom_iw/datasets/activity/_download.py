@@ -8,13 +8,6 @@ from nystrom_iw.datasets.activity._sets import ActivitySet
 from nystrom_iw.runtime._extras import import_extra
 
 
-def cache_folder() -> Path:
-    """Return the folder that NYSTROM_IW_DATA names, or else the user's cache."""
-    if folder := os.environ.get("NYSTROM_IW_DATA"):
-        return Path(folder).expanduser()
-    return Path(import_extra("pooch", "data").os_cache("nystrom-iw"))
-
-
 def fetch(spec: ActivitySet, *, download: bool) -> Path:
     """Return the cached archive, after checking its sum. Get it if ``download``."""
     if spec.url is None:
@@ -23,25 +16,26 @@ def fetch(spec: ActivitySet, *, download: bool) -> Path:
             f"{spec.page}, and give their path."
         )
     pooch = import_extra("pooch", "data")
-    archive = cache_folder() / str(spec.archive)
-    if archive.is_file():
-        if pooch.file_hash(str(archive)) == spec.sha256:
-            return archive
-        if not download:
+    cache = os.environ.get("NYSTROM_IW_DATA") or pooch.os_cache("nystrom-iw")
+    archive = Path(cache).expanduser() / str(spec.archive)
+    if not download:
+        if not archive.is_file():
+            raise NotFoundError(
+                f"{spec.title} is not in the cache, {archive.parent}. Give the path of "
+                f"your copy, or pass download=True to get it from {spec.url}."
+            )
+        if pooch.file_hash(str(archive)) != spec.sha256:
             raise ValueError(
                 f"The cached {archive} does not have the expected SHA-256 sum. Ask for "
                 "a download to replace it, or give its path to read it as it is."
             )
-    if not download:
-        raise NotFoundError(
-            f"{spec.title} is not in the cache, {archive.parent}. Give the path of "
-            f"your copy, or pass download=True to get it from {spec.url}."
-        )
+        return archive
     advice = (
         "Nothing was kept. The address and the sum are as third parties state them, "
         "and may have changed: get the data by hand, and give its path."
     )
-    # pooch writes to a temporary file, and renames it only if the sum is right.
+    # pooch keeps a cached file whose sum is right. Otherwise it writes to a temporary
+    # file, and renames that only if its sum is right.
     try:
         pooch.retrieve(
             spec.url,

@@ -9,8 +9,9 @@ import tempfile
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -18,7 +19,6 @@ from nystrom_iw.datasets.activity._sets import SETS, ActivitySet
 
 _TEXT = (".csv", ".tsv", ".txt")
 _TAR = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
-_ARCHIVES = (".zip", ".gz", *_TAR)
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 _DEEPEST = 4
 # zipfile raises RuntimeError for a password or an unknown compression method.
@@ -27,7 +27,8 @@ _DAMAGE = (
     *(zlib.error, lzma.LZMAError, EOFError, RuntimeError, struct.error),
 )
 
-_Skipped = list[ValueError | OSError]
+#: The path of a file, and the function that opens it.
+_Member = tuple[str, Callable[[], Any]]
 
 
 class NotFoundError(FileNotFoundError):
@@ -74,18 +75,15 @@ def find_files(path: Path, spec: ActivitySet) -> Iterator[File]:
         raise ValueError(f"{path} is a spreadsheet's workbook. Save it as CSV.")
     found: dict[str, str] = {}
     unpacked = set()
-    skipped: _Skipped = []
+    skipped: list[Exception] = []
     for source in _candidates(path, spec) if path.is_dir() else [path]:
-        files = _open(source, spec, source == path, skipped)
-        if source != path:
-            files = _unless_damaged(files, source.name, spec, skipped)
-        for file in files:
-            stem, is_loose = file.stem.casefold(), file.path == str(source)
-            if is_loose and stem not in found:
+        for file in _unpack((str(source), partial(source.open, "rb")), spec, skipped):
+            stem = file.stem.casefold()
+            if file.path == str(source):
                 unpacked.add(stem)
-            elif not is_loose and stem in unpacked:
+            elif stem in unpacked:
                 continue  # An archive often lies beside what came out of it.
-            elif stem in found:
+            if stem in found:
                 raise ValueError(
                     f"{found[stem]} and {file.path} have the same name. Give the "
                     "path of the one to read, or remove the other."
@@ -96,7 +94,7 @@ def find_files(path: Path, spec: ActivitySet) -> Iterator[File]:
     if found and skipped:
         warnings.warn(note, stacklevel=3)
     if not found and skipped and not path.is_dir():
-        raise skipped[0]
+        raise skipped[-1]
     if not found:
         raise NotFoundError(
             f"{path} holds no file of {spec.title} ({spec.examples}). For a file with "
@@ -105,42 +103,21 @@ def find_files(path: Path, spec: ActivitySet) -> Iterator[File]:
         )
 
 
-def _open(
-    source: Path, spec: ActivitySet, named: bool, skipped: _Skipped
-) -> Iterator[File]:
-    with source.open("rb") as stream:
-        yield from _unpack(File(str(source), stream), spec, named, _DEEPEST, skipped)
-
-
-def _unless_damaged(
-    files: Iterator[File], path: str, spec: ActivitySet, skipped: _Skipped
-) -> Iterator[File]:
-    """Pass over an unreadable archive, unless its name or content is the set's."""
-    name = _name(path)
-    stems = name.stem, _name(name.stem).stem  # As of 518.csv and 518.csv.gz.
-    is_ours = name.name == spec.archive or any(map(spec.publishes, stems))
-    try:
-        for file in files:
-            is_ours = True
-            yield file
-    except (ValueError, OSError) as error:
-        if is_ours:
-            raise
-        skipped.append(error)
-
-
 def _name(path: str) -> PurePosixPath:
     return PurePosixPath(PurePosixPath(path.replace("\\", "/")).name)
 
 
 def _worth_opening(path: str, spec: ActivitySet) -> bool:
     name = _name(path)
-    if name.name.startswith("."):  # Such as the ._518.csv that macOS adds.
+    others = {other.archive for other in SETS.values()} - {spec.archive}
+    # Hidden files include the ._518.csv that macOS adds.
+    if name.name.startswith(".") or name.name in others:
         return False
+    if name.suffix.lower() == ".gz":
+        return _worth_opening(name.stem, spec)
     if name.suffix.lower() in _TEXT:
         return spec.publishes(name.stem)
-    others = {other.archive for other in SETS.values()} - {spec.archive}
-    return name.name.lower().endswith(_ARCHIVES) and name.name not in others
+    return name.name.lower().endswith((".zip", *_TAR))
 
 
 def _candidates(folder: Path, spec: ActivitySet) -> list[Path]:
@@ -156,47 +133,57 @@ def _candidates(folder: Path, spec: ActivitySet) -> list[Path]:
 
 
 def _unpack(
-    file: File, spec: ActivitySet, named: bool, depth: int, skipped: _Skipped
+    member: _Member, spec: ActivitySet, skipped: list[Exception], depth: int = 0
 ) -> Iterator[File]:
-    """Yield the file itself or, if it is an archive, the set's files inside it."""
-    name = file.path.lower()
-    with naming_damage(file.path):
-        start = file.stream.peek(4)[:4]
-        if not depth:
-            raise ValueError(f"{file.path} is nested too deeply. Unpack it first.")
-        if name.endswith(".zip") or start == b"PK\x03\x04":
-            members = _zip_members(file, spec, nested=depth < _DEEPEST)
-        elif name.endswith(_TAR):
-            members = _tar_members(file, spec)
-        elif name.endswith(".gz"):
-            if named or _worth_opening(file.path[:-3], spec):
-                with gzip.open(file.stream) as stream:
-                    yield File(file.path[:-3], stream)
-            return
-        else:
-            yield file
-            return
-        for member in members:
-            inside = _unpack(member, spec, False, depth - 1, skipped)
-            yield from _unless_damaged(inside, member.path, spec, skipped)
+    """Yield the file itself or, if it is an archive, the set's files inside it.
+
+    An error goes to ``skipped``, unless the name or the content is the set's.
+    """
+    path, open_stream = member
+    name = _name(path)
+    stems = name.stem, _name(name.stem).stem  # As of 518.csv and 518.csv.gz.
+    is_ours = name.name == spec.archive or any(map(spec.publishes, stems))
+    try:
+        with naming_damage(path), open_stream() as stream:
+            if depth == _DEEPEST:
+                raise ValueError(f"{path} is nested too deeply. Unpack it first.")
+            if path.lower().endswith(".zip") or stream.peek(4)[:4] == b"PK\x03\x04":
+                members = _zip_members(stream, nested=depth > 0)
+            elif path.lower().endswith(_TAR):
+                members = _tar_members(stream)
+            elif path.lower().endswith(".gz"):
+                with gzip.open(stream) as text:
+                    yield File(path[:-3], text)
+                return
+            else:
+                yield File(path, stream)
+                return
+            for inner, open_inner in members:
+                if _worth_opening(inner, spec):
+                    member = f"{path}/{inner}", open_inner
+                    for file in _unpack(member, spec, skipped, depth + 1):
+                        is_ours = True
+                        yield file
+    except (ValueError, OSError) as error:
+        if is_ours:
+            raise
+        skipped.append(error)
 
 
-def _zip_members(file: File, spec: ActivitySet, *, nested: bool) -> Iterator[File]:
+def _zip_members(stream: Any, *, nested: bool) -> Iterator[_Member]:
     if nested:
         # Reading a zip file takes seeks, and each would decompress the outer one anew.
         with tempfile.TemporaryFile() as copy:
-            shutil.copyfileobj(file.stream, copy)
-            yield from _zip_members(File(file.path, copy), spec, nested=False)
+            shutil.copyfileobj(stream, copy)
+            yield from _zip_members(copy, nested=False)
         return
-    with zipfile.ZipFile(file.stream) as archive:
+    with zipfile.ZipFile(stream) as archive:
         for member in sorted(archive.infolist(), key=lambda info: info.filename):
-            if not member.is_dir() and _worth_opening(member.filename, spec):
-                with archive.open(member) as stream:
-                    yield File(f"{file.path}/{member.filename}", stream)
+            if not member.is_dir():
+                yield member.filename, partial(archive.open, member)
 
 
-def _tar_members(file: File, spec: ActivitySet) -> Iterator[File]:
-    with tarfile.open(fileobj=file.stream) as archive:
-        for member in archive:
-            if member.isfile() and _worth_opening(member.name, spec):
-                yield File(f"{file.path}/{member.name}", archive.extractfile(member))
+def _tar_members(stream: Any) -> Iterator[_Member]:
+    with tarfile.open(fileobj=stream) as archive:
+        for member in filter(tarfile.TarInfo.isfile, archive):
+            yield member.name, partial(archive.extractfile, member)

@@ -12,7 +12,8 @@ from sklearn.model_selection import ShuffleSplit
 from sklearn.preprocessing import StandardScaler
 
 from nystrom_iw import NystromKRR, NystromKRRCV, RuLSIF, WeightedKRR
-from nystrom_iw.checks._arrays import check_features, check_like_source
+from nystrom_iw.checks._arrays import check_features, check_like_source, check_numbers
+from nystrom_iw.checks._labels import require_rows
 from nystrom_iw.checks._options import RandomStateLike, check_flag, check_rng
 from nystrom_iw.runtime._extras import import_extra
 from nystrom_iw.runtime._memory import require_memory
@@ -173,12 +174,6 @@ def _draw(
 
 
 def _labels(y: Any, name: str, n: int) -> np.ndarray:
-    try:
-        labels = np.asarray(y, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold numbers: {error}.") from error
-    if labels.shape != (n,):
-        raise ValueError(f"{name} must have shape ({n},), got {labels.shape}.")
-    if not np.isfinite(labels).all():
-        raise ValueError(f"{name} contains NaN or infinity.")
-    return labels
+    labels = check_numbers(y, name, matrix=False)
+    require_rows(labels.shape, name, n, max_ndim=1)
+    return labels.astype(np.float64)

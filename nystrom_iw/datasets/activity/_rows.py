@@ -8,13 +8,7 @@ from typing import Any
 
 from nystrom_iw.datasets.activity._files import File
 from nystrom_iw.datasets.activity._sets import ActivitySet
-from nystrom_iw.datasets.activity._text import (
-    column_name,
-    keyword,
-    number,
-    read_table,
-    trim,
-)
+from nystrom_iw.datasets.activity._text import TextTable, column_name, keyword, trim
 
 CHUNK_ROWS = 50_000
 #: Past this share of unreadable rows, the cause is the file's format and not a few
@@ -61,15 +55,16 @@ class RowReader:
         spec, owner = self.spec, keyword(file.stem)
         if not spec.subject and spec.publishes(file.stem) and not self._wants(owner):
             return
-        names, above, rows, ending = read_table(file, spec)
-        if above:
-            self._drop("above the table", file.path, above)
+        table = TextTable(file, spec)
+        names = table.names
+        if table.above:
+            self._drop("above the table", file.path, table.above)
         # Whoever joins the files of single subjects adds a column that names them.
         who = spec.subject or ("subject" if "subject" in names else None)
         at = {name: names.index(name) for name in (*spec.columns, who) if name}
         needed = max(at.values()) + 1
         kept, unreadable, fault = 0, 0, ""
-        for index, (line, cells) in enumerate(rows):
+        for index, (line, cells) in enumerate(table):
             try:
                 if len(cells) > len(names) and len(trim(cells)) > len(names):
                     raise _Unreadable(
@@ -85,7 +80,7 @@ class RowReader:
                 if self._wants(subject):
                     yield subject, *self._values(cells, at)
                     kept += 1
-                    if ending.is_open and self._may_be_cut(cells, at):
+                    if table.is_open and self._may_be_cut(cells, at):
                         self.doubts[file.path] = f"line {line} ends in {cells[-1]!r}"
             except _Dropped as reason:
                 where = [file.path, f"line {line}", *reason.args[1:]]
@@ -137,8 +132,10 @@ def _reading(cell: str, column: str, limit: float) -> float:
     try:
         value = float(cell)
     except ValueError:
+        # As typed by hand or in another locale. A comma is a decimal comma: no
+        # acceleration is large enough to have thousands.
         try:
-            value = number(cell)
+            value = float(keyword(cell).replace("−", "-").replace(",", ".") or "nan")
         except ValueError:
             raise _Unreadable(f"{column} is {cell[:40]!r}, not a number") from None
     if -limit <= value <= limit:

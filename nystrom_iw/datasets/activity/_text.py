@@ -7,8 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import chain, islice
-from typing import NamedTuple
+from itertools import chain, islice, pairwise
 
 from nystrom_iw.checks._columns import GAP_WORDS
 from nystrom_iw.datasets.activity._files import File
@@ -25,27 +24,38 @@ _MARKS = (
 )
 
 
-class TextTable(NamedTuple):
-    """Column names, the count of lines of text above them, and the numbered rows."""
+class TextTable:
+    """A file's table, found by its columns. Iterating streams its numbered rows."""
 
-    names: list[str]
-    above: int
-    rows: Iterator[tuple[int, list[str]]]
-    ending: "Ending"
-
-
-class Ending:
-    """Watches the lines go by for signs that the file stops inside its last value."""
-
-    def __init__(self, separator: str, spec: ActivitySet) -> None:
-        self.separator, self.fields = separator, len(spec.order)
+    def __init__(self, file: File, spec: ActivitySet) -> None:
+        self.path, self.spec = file.path, spec
+        lines = _decode(file)
+        head = list(islice(lines, _HEAD_LINES))
+        self.start, self.separator, header = _find_start(head, spec, file.path)
+        self.lines = chain(head[self.start :], lines)
+        self.names = header or list(spec.order)
+        #: The number of lines of text above the table.
+        self.above = sum(
+            bool(line.strip(_SEPARATORS + ' "\r\n')) for line in head[: self.start]
+        )
         #: Whether nothing at all, not even a line break, follows the last value.
         self.is_open = False
 
-    def watch(self, lines: Iterable[str]) -> Iterator[str]:
+    def __iter__(self) -> Iterator[tuple[int, list[str]]]:
+        order = self.spec.order
+        for line, cells in _split(self._watch(), self.separator, self.start, self.path):
+            if not order:
+                yield line, cells
+            elif tuple(self.names[:2]) == order[:2]:
+                for record in _records(cells, self.spec):
+                    yield line, record
+            else:  # The semicolon that ends a record has moved with its column.
+                yield line, [cell.rstrip("; ") for cell in cells]
+
+    def _watch(self) -> Iterator[str]:
         """Yield the lines, less a last number that lacks the usual semicolon."""
         previous = ""
-        for line in lines:
+        for line in self.lines:
             if line[-1] not in '\r\n"' + _BLANK + self.separator:
                 if self._lacks_semicolon(previous, line):
                     line = line.rpartition(self.separator)[0]
@@ -57,7 +67,8 @@ class Ending:
     def _lacks_semicolon(self, previous: str, line: str) -> bool:
         if self.separator != ";" and ";" in line:
             previous, line = ";", line.rpartition(";")[2]
-        return previous.endswith(";") and line.count(self.separator) + 1 == self.fields
+        is_full = line.count(self.separator) + 1 == len(self.spec.order)
+        return is_full and previous.endswith(";")
 
 
 @lru_cache(maxsize=4096)
@@ -69,37 +80,11 @@ def keyword(cell: str) -> str:
     return "" if text in GAP_WORDS else text
 
 
-def number(cell: str) -> float:
-    """Read a cell as typed by hand or in another locale, with NaN for a missing one.
-
-    A comma is a decimal comma: no acceleration is large enough to have thousands.
-    """
-    return float(keyword(cell).replace("−", "-").replace(",", ".") or "nan")
-
-
 @lru_cache(maxsize=4096)
 def column_name(cell: str) -> str:
     """Return one spelling of a header: "Back X" is back_x, and "x-axis" is x."""
     name = re.sub(r"[\s_-]+", "_", keyword(cell).rstrip(";"))
     return re.sub(r"_(axis|accel|acceleration)$", "", name)
-
-
-def read_table(file: File, spec: ActivitySet) -> TextTable:
-    """Find the encoding, the separator and the start of the table, and stream it."""
-    lines = _decode(file)
-    head = list(islice(lines, _HEAD_LINES))
-    if not any(line.strip() for line in head):
-        raise ValueError(f"{file.path} is empty.")
-    start, separator, names = _find_start(head, spec, file.path)
-    ending = Ending(separator, spec)
-    rows = _split(ending.watch(chain(head[start:], lines)), separator, start, file.path)
-    if not names:
-        names, rows = list(spec.order), _records(rows, spec)
-    elif spec.order:
-        same_order = names[:2] == list(spec.order[:2])
-        rows = _records(rows, spec) if same_order else _unterminated(rows)
-    text = [line for line in head[:start] if line.strip(_SEPARATORS + ' "\r\n')]
-    return TextTable(names, len(text), rows, ending)
 
 
 def _decode(file: File) -> Iterator[str]:
@@ -121,6 +106,9 @@ def _find_start(
     head: list[str], spec: ActivitySet, path: str
 ) -> tuple[int, str, list[str]]:
     """Return where the table starts, its separator, and its header if it has one."""
+    first = next(filter(None, map(str.strip, head)), None)
+    if first is None:
+        raise ValueError(f"{path} is empty.")
     lacking, closest = list(spec.columns), ""
     for index, line in enumerate(head):
         for separator in _SEPARATORS:
@@ -148,7 +136,6 @@ def _find_start(
             f"row of {', '.join(spec.order)} whose activity is one of "
             f"{', '.join(spec.codes)}"
         )
-    first = next(line.strip() for line in head if line.strip())
     raise ValueError(
         f"{path} does not look like {spec.title}: its first {_HEAD_LINES} lines have "
         f"no {expected}, separated by commas, semicolons or tabs. It starts with "
@@ -197,27 +184,15 @@ def trim(cells: list[str]) -> list[str]:
     return cells
 
 
-def _unterminated(
-    rows: Iterator[tuple[int, list[str]]],
-) -> Iterator[tuple[int, list[str]]]:
-    """Remove the semicolon that ends a WISDM record, wherever its column has gone."""
-    for line, cells in rows:
-        yield line, [cell.rstrip("; ") for cell in cells]
-
-
-def _records(
-    rows: Iterator[tuple[int, list[str]]], spec: ActivitySet
-) -> Iterator[tuple[int, list[str]]]:
-    """Split WISDM's lines, which may hold several records or lose their semicolons.
+def _records(row: list[str], spec: ActivitySet) -> list[list[str]]:
+    """Split a line of WISDM, which may hold several records or lose its semicolons.
 
     A record starts one cell before each activity's name.
     """
-    for line, row in rows:
-        cells = trim([part for cell in row for part in cell.split(";")])
-        starts = [0] + [
-            index - 1
-            for index in range(3, len(cells))
-            if cells[index].strip().isalpha() and keyword(cells[index]) in spec.codes
-        ]
-        for start, stop in zip(starts, [*starts[1:], len(cells)], strict=True):
-            yield line, trim(cells[start:stop])
+    cells = trim([part for cell in row for part in cell.split(";")])
+    starts = [
+        index - 1
+        for index in range(3, len(cells))
+        if cells[index].strip().isalpha() and keyword(cells[index]) in spec.codes
+    ]
+    return [trim(cells[a:b]) for a, b in pairwise([0, *starts, len(cells)])]
