@@ -16,11 +16,9 @@ from nystrom_iw.theory._bounds import (
     smallest_lam,
 )
 from nystrom_iw.theory._expected_risk import ExpectedRisk
-from nystrom_iw.theory._finite import FiniteProblem, FiniteSample, make_finite_problem
-from nystrom_iw.theory._operators import (
-    coordinates,
-    projection,
-)
+from nystrom_iw.theory._finite import FiniteProblem, FiniteSample
+from nystrom_iw.theory._finite_example import make_finite_problem
+from nystrom_iw.theory._operators import coordinates, projection
 from nystrom_iw.theory._power_law import PowerLaw, fit_power_law
 from nystrom_iw.theory._proof import ProofTerms, matrix_power, proof_terms
 from nystrom_iw.theory._rates import RateStudy, rate_study

@@ -8,13 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 from nystrom_iw.runtime._scalars import positive_number
-
-
-def _within(value: float, name: str, low: float, high: float) -> float:
-    number = positive_number(value, name, allow_zero=True)
-    if not low <= number <= high:
-        raise ValueError(f"{name} must lie in [{low:g}, {high:g}], got {value!r}.")
-    return number
+from nystrom_iw.theory._checks import within
 
 
 def _log_over_delta(numerator: float, delta: float) -> float:
@@ -64,9 +58,9 @@ class Constants:
             positive_number(getattr(self, name), name)
         for name in ("B", "M", "R"):
             positive_number(getattr(self, name), name, allow_zero=True)
-        _within(self.q, "q", 0, 1)
-        _within(self.r, "r", 0.5, 1)
-        _within(self.gamma, "gamma", 0, 1)
+        within(self.q, "q", 0, 1)
+        within(self.r, "r", 0.5, 1)
+        within(self.gamma, "gamma", 0, 1)
 
 
 def _vector_deviation(c: Constants, n: float, lam: float) -> float:
@@ -156,7 +150,7 @@ def required_centers(
     Draws are with replacement, so the distinct centers can be far fewer.
     ``printed=True`` uses the condition as stated in the paper.
     """
-    n, T = _within(n, "n", 1, math.inf), _within(T, "T", 1, math.inf)
+    n, T = within(n, "n", 1, math.inf), within(T, "T", 1, math.inf)
     factor, events = (144, 8) if printed else (19, 4)
     dimension = constants.Q * _check_lam(constants, lam) ** -constants.gamma
     return math.ceil(factor * T**2 * dimension * _log_over_delta(events * n, delta))

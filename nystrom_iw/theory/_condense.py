@@ -20,9 +20,9 @@ def condense(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return points, labels and masses with the same fit on the span of ``knots``.
 
-    Points lie in [0, 1], and ``y`` has shape (n, targets).
+    Points count modulo 1, and ``y`` has shape (n, targets).
     """
-    edges = np.unique(np.r_[0.0, knots, 1.0])
+    x, edges = x % 1, np.unique(np.r_[0.0, knots % 1, 1.0])
     lengths, size = np.diff(edges), degree + 1
     arc = np.minimum(np.searchsorted(edges, x, side="right"), len(lengths)) - 1
     t = (x - edges[arc]) / lengths[arc]

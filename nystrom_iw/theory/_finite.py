@@ -6,18 +6,19 @@ a trillion rows as cheap as ten.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import orth, toeplitz
+from scipy.linalg import orth
 
 from nystrom_iw.runtime._scalars import positive_integer, positive_number
-from nystrom_iw.theory._bounds import Constants, _within
+from nystrom_iw.theory._bounds import Constants
+from nystrom_iw.theory._checks import as_array, as_law, as_masses, within
 from nystrom_iw.theory._expected_risk import ExpectedRisk, mean_and_variance
-from nystrom_iw.theory._moments import _as_law, _as_masses, _as_vector, moment_constants
+from nystrom_iw.theory._moments import moment_constants
 
 _Seed = int | np.random.Generator | None
 _MAX_DRAWS = 10**15  # Counts stay exact in double precision.
@@ -101,15 +102,13 @@ class FiniteProblem:
     noise: float = 0.0
 
     def __post_init__(self) -> None:
-        train = _as_law(self.train, "train")
-        shape, k = np.shape(self.features), len(train)
-        if len(shape) != 2 or shape[0] != k:
-            raise ValueError(f"features must have shape ({k}, d), got {shape}.")
+        train = as_law(self.train, "train")
+        k = len(train)
         arrays = {
-            "features": _as_vector(np.ravel(self.features), "features").reshape(shape),
+            "features": as_array(self.features, "features", k, None),
             "train": train,
-            "test": _as_law(self.test, "test", k),
-            "regression": _as_vector(self.regression, "regression", k),
+            "test": as_law(self.test, "test", k),
+            "regression": as_array(self.regression, "regression", k),
         }
         for name, array in arrays.items():
             array.flags.writeable = False  # The cached quantities rest on them.
@@ -128,7 +127,7 @@ class FiniteProblem:
     def _weights(self, weights: ArrayLike | None) -> np.ndarray:
         if weights is None:
             return self.weights
-        return _as_masses(weights, "weights", len(self.train))
+        return as_masses(weights, "weights", len(self.train))
 
     def _second_moment(self, mass: np.ndarray) -> np.ndarray:
         return self.features.T @ (mass[:, None] * self.features)
@@ -166,7 +165,7 @@ class FiniteProblem:
 
     def excess_risk(self, f: ArrayLike) -> float:
         """Return the test risk of the vector ``f`` minus that of f_H."""
-        gap = _as_vector(f, "f", self.features.shape[1]) - self.best_approximation()
+        gap = as_array(f, "f", self.features.shape[1]) - self.best_approximation()
         return float(self.test @ (self.features @ gap) ** 2)
 
     def _capacity(self, gamma: float) -> float:
@@ -189,8 +188,8 @@ class FiniteProblem:
         A finite problem meets the assumptions with any exponents. Q is rounded up, by
         at most half a percent.
         """
-        r, gamma = _within(r, "r", 0.5, 1), _within(gamma, "gamma", 0, 1)
-        W, sigma = moment_constants(self.weights, self.test, q=q)
+        r, gamma = within(r, "r", 0.5, 1), within(gamma, "gamma", 0, 1)
+        W, sigma = moment_constants(self.weights, self.test, q=within(q, "q", 0, 1))
         f, seen = self.best_approximation(), self.train > 0
         _, values, right = self._test_svd
         return Constants(
@@ -215,7 +214,7 @@ class FiniteProblem:
         return FiniteSample(counts, counts * self.regression + signs * self.noise)
 
     def _mass(self, sample: FiniteSample, weights: ArrayLike | None) -> np.ndarray:
-        return self._weights(weights) * _as_law(sample[0], "sample", len(self.train))
+        return self._weights(weights) * as_law(sample[0], "sample", len(self.train))
 
     def empirical_covariance(
         self, sample: FiniteSample, *, weights: ArrayLike | None = None
@@ -239,7 +238,7 @@ class FiniteProblem:
         self, scores: ArrayLike, m: int, *, random_state: _Seed = None
     ) -> np.ndarray:
         """Return the distinct points among ``m`` draws in proportion to ``scores``."""
-        law = _as_law(scores, "scores", len(self.train))
+        law = as_law(scores, "scores", len(self.train))
         return np.flatnonzero(_count_draws(m, "m", law, random_state))
 
     def basis(self, centers: ArrayLike | None = None) -> np.ndarray:
@@ -333,45 +332,3 @@ class FiniteProblem:
         bias, variance = float(self.test @ biases), float(self.test @ variances)
         errors = biases + variances
         return ExpectedRisk(bias + variance, bias, variance, errors, effective_weights)
-
-
-def make_finite_problem(
-    *,
-    test: ArrayLike | None = None,
-    weights: ArrayLike | None = None,
-    r: float = 0.5,
-    noise: float = 0.5,
-) -> FiniteProblem:
-    """Return a problem on the points 1, …, k: by default the book's 48 points.
-
-    The kernel is exp(−abs(i − j)). The regression function lies in H, at the edge of
-    the source condition with exponent ``r`` and R = 1.
-
-    Parameters
-    ----------
-    test : array of shape (k,), optional
-        The test distribution, up to a factor. The default is j^(−3) on 48 points, for
-        which N(λ) grows like λ^(−1/3) down to λ of about 1e-5.
-    weights : array of shape (k,), optional
-        Positive importance weights, up to a factor. The default is √j.
-    r : float, default=0.5
-        The source exponent, from ½ to 1.
-    noise : float, default=0.5
-        As for :class:`FiniteProblem`.
-    """
-    law = _as_law(np.arange(1, 49) ** -3.0 if test is None else test, "test")
-    j = np.arange(1, len(law) + 1)
-    ratio = np.sqrt(j) if weights is None else _as_masses(weights, "weights", len(j))
-    if not ratio.all():
-        raise ValueError("weights must be positive.")
-    features = np.linalg.cholesky(toeplitz(np.exp(1.0 - j)))
-    blank = FiniteProblem(
-        features=features, train=law / ratio, test=law, regression=0 * j, noise=noise
-    )
-    _, values, right = blank._test_svd
-    # LAPACK leaves the sign of an eigenvector open, so its largest entry settles it.
-    signs = np.sign(right[np.arange(len(right)), abs(right).argmax(axis=1)])
-    source = j[: len(right)] ** -0.5
-    smoothing = values ** (2 * _within(r, "r", 0.5, 1) - 1)
-    f = right.T @ (signs * smoothing * source / np.linalg.norm(source))
-    return replace(blank, regression=features @ f)

@@ -10,11 +10,6 @@ _OVERSAMPLING = 32
 _TAYLOR_TERMS = 9
 
 
-def wrap(x: np.ndarray, period: int = 1) -> np.ndarray:
-    """Return ``x % period`` for a period of 1 or 2, several times faster."""
-    return x - period * np.floor(x / period)
-
-
 class CosineSum:
     """The function Σ amplitudes[j − 1] cos 2πjx, at a cost free of the number of j."""
 
@@ -29,7 +24,7 @@ class CosineSum:
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         """Return the values at a vector of finite points."""
-        offset = wrap(x) * self._size
+        offset = x % 1 * self._size
         nearest = np.rint(offset)
         offset -= nearest
         index = nearest.astype(np.intp)

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nystrom_iw.runtime._scalars import positive_number
-from nystrom_iw.theory._bounds import _within
+from nystrom_iw.theory._checks import as_array, within
 from nystrom_iw.theory._finite import FiniteProblem, FiniteSample
-from nystrom_iw.theory._moments import _as_vector
 
 
 def matrix_power(matrix: ArrayLike, exponent: float) -> np.ndarray:
@@ -24,10 +23,9 @@ def matrix_power(matrix: ArrayLike, exponent: float) -> np.ndarray:
     >>> matrix_power([[4, 0], [0, 0]], -0.5).diagonal()
     array([0.5, 0. ])
     """
-    shape = np.shape(matrix)
-    if len(shape) != 2 or shape[0] != shape[1]:
-        raise ValueError(f"matrix must be square, got shape {shape}.")
-    square = _as_vector(np.ravel(matrix), "matrix").reshape(shape)
+    square = as_array(matrix, "matrix", None, None)
+    if not square.size or square.shape != square.T.shape:
+        raise ValueError(f"matrix must be square and not empty, got {square.shape}.")
     if not np.isfinite(exponent):
         raise ValueError(f"exponent must be finite, got {exponent!r}.")
     values, vectors = np.linalg.eigh(square)
@@ -93,7 +91,7 @@ def proof_terms(
     >>> terms.error <= terms.A + terms.B
     True
     """
-    lam, r = positive_number(lam, "lam"), _within(r, "r", 0.5, 1)
+    lam, r = positive_number(lam, "lam"), within(r, "r", 0.5, 1)
     V, f = problem.basis(centers), problem.best_approximation()
     identity = np.eye(len(V))
     true = problem.covariance()

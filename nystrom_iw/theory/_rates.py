@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from nystrom_iw.checks._labels import check_mass
 from nystrom_iw.checks._options import RandomStateLike, check_flag, check_rng
 from nystrom_iw.core.centers._samplers import SAMPLERS
 from nystrom_iw.core.centers._selection import choose_centers
@@ -21,7 +20,6 @@ from nystrom_iw.runtime._pool import draw_seed
 from nystrom_iw.runtime._scalars import positive_integer, positive_number
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.theory._condense import condense
-from nystrom_iw.theory._fourier import wrap
 from nystrom_iw.theory._power_law import PowerLaw, fit_power_law
 from nystrom_iw.theory._spline import SplineProblem
 from nystrom_iw.theory._spline_misspecified import Reweighting, reweighted
@@ -146,27 +144,25 @@ def _fit(
     """Fit the paper's estimator to a fresh sample."""
     X, y, w = problem.sample(n, n_labels=_LABEL_DRAWS, random_state=rng)
     v = w if reweight is None else reweighted(reweight, X, w)
+    kernel = problem.kernel
     form: dict[str, Any] = {"fit_intercept": False, "normalize_weights": False}
     if centers == "all":
-        return WeightedKRR(kernel=problem.kernel, lam=lam, **form).fit(X, y, v)
-    mass = check_mass(v, n, normalize=False)
+        return WeightedKRR(kernel=kernel, lam=lam, **form).fit(X, y, v)
+    mass = v / n
     if centers == "scores":
         # Where the reweighted density is p = v / w, a row sees the ridge λ / p, so
         # its score is about (v / n) N(λ / p) / p.
         blend = mass**problem.gamma * (w / n) ** (1 - problem.gamma)
         scores = np.minimum(blend * problem.effective_dimension(lam), 1)
         centers = X[rng.choice(n, m, p=scores / scores.sum())]
-    kernel = problem.kernel
-    if isinstance(centers, str):
+    else:
         table = ArrayTable(X, y, mass)
         chosen = choose_centers(
             table, kernel, centers=centers, n_centers=m, lam=lam, rng=rng
         ).basis
         centers = chosen.centers[np.argsort(chosen.positions)]
     if kernel.decay in (2, 4) and n > _CONDENSED_ABOVE * m:
-        x, y, mass = condense(
-            wrap(X[:, 0]), y, mass, wrap(centers[:, 0]), int(kernel.decay)
-        )
+        x, y, mass = condense(X[:, 0], y, mass, centers[:, 0], int(kernel.decay))
         X, v = x[:, None], len(x) * mass
     return NystromKRR(kernel=kernel, lam=lam, centers=centers, **form).fit(X, y, v)
 

@@ -21,7 +21,8 @@ from nystrom_iw.estimators._base import KernelRegressor
 from nystrom_iw.kernels import PeriodicSpline
 from nystrom_iw.runtime._scalars import positive_integer, positive_number
 from nystrom_iw.theory._bounds import Constants
-from nystrom_iw.theory._fourier import CosineSum, checked_mean, wrap
+from nystrom_iw.theory._checks import within
+from nystrom_iw.theory._fourier import CosineSum, checked_mean
 from nystrom_iw.theory._weight_laws import StepWeights, WeightLaw
 
 #: The frequencies of f_H, and the terms of N(λ) that are summed one by one.
@@ -87,8 +88,7 @@ class SplineProblem:
     def __post_init__(self) -> None:
         if not 0.05 <= positive_number(self.gamma, "gamma") < 1:
             raise ValueError(f"gamma must be in [0.05, 1), got {self.gamma!r}.")
-        if not 0.5 <= positive_number(self.r, "r") <= 1:
-            raise ValueError(f"r must be in [0.5, 1], got {self.r!r}.")
+        within(self.r, "r", 0.5, 1)
         if not isinstance(self.law, WeightLaw):
             raise ValueError(
                 f"law must be a WeightLaw, such as StepWeights(), got {self.law!r}."
@@ -130,11 +130,9 @@ class SplineProblem:
         columns = 1 if n_labels is None else positive_integer(n_labels, "n_labels")
         u = self.law._draw(n, rng)
         away = rng.choice([-0.5, 0.5], n) * self._length * u
-        X = wrap(self.thin_at + away, self._length)[:, None]
-        y = rng.random((n, columns))
-        y -= 0.5
-        y *= 2 * math.sqrt(3) * self.noise
-        y += self.regression(X)[:, None]
+        X = (self.thin_at + away)[:, None] % self._length
+        reach = math.sqrt(3) * self.noise
+        y = self.regression(X)[:, None] + rng.uniform(-reach, reach, (n, columns))
         return X, y[:, 0] if n_labels is None else y, self.law(u)
 
     def effective_dimension(self, lam: float) -> float:
@@ -203,7 +201,7 @@ class SplineProblem:
         Weights outside the moment assumption have none, and raise a ``ValueError``.
         """
         q, W, sigma = self.law._moment_constants()
-        residual = math.sqrt(3) * self.noise + self._misfit_bound
+        residual = math.sqrt(3) * self.noise
         return Constants(
             kappa=math.sqrt(self.kernel.diag([[0]])[0]),
             covariance_norm=1.0,
@@ -218,11 +216,6 @@ class SplineProblem:
             # The constant adds λ^γ / (1 + λ) < 1, and the rest less than an integral.
             Q=float(1 + 2 / np.sinc(self.gamma)),
         )
-
-    @property
-    def _misfit_bound(self) -> float:
-        """The largest distance from the regression function to f_H."""
-        return 0.0
 
     @cached_property
     def _spectrum(self) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A spline problem whose regression function has a part that no fit can follow."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from nystrom_iw.checks._labels import check_weights
 from nystrom_iw.runtime._scalars import positive_number
+from nystrom_iw.theory._bounds import Constants
 from nystrom_iw.theory._fourier import checked_mean
 from nystrom_iw.theory._spline import SplineProblem, _points
 
@@ -23,10 +24,7 @@ def reweighted(reweight: Reweighting, X: np.ndarray, w: np.ndarray) -> np.ndarra
     weights = reweight(X.copy(), w.copy())
     if weights is None:
         raise ValueError("reweight must return the weights, but returned None.")
-    try:
-        return check_weights(weights, "sample_weight", len(X), allow_all_zero=True)
-    except ValueError as error:
-        raise ValueError(f"reweight returned invalid weights: {error}") from error
+    return check_weights(weights, "reweight(X, w)", len(X))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,9 +63,10 @@ class MisspecifiedSplineProblem(SplineProblem):
         """Return the regression function f_H(x) + ``misfit`` cos πx."""
         return self.f_H(X) + self.misfit * np.cos(np.pi * _points(X))
 
-    @property
-    def _misfit_bound(self) -> float:
-        return self.misfit
+    def constants(self) -> Constants:
+        """Return :meth:`SplineProblem.constants`, with ``misfit`` added to B and M."""
+        c = super().constants()
+        return replace(c, B=c.B + self.misfit, M=c.M + self.misfit)
 
     def projection(self, X: ArrayLike, reweight: Reweighting) -> np.ndarray:
         """Return the limit of fits with the weights v = ``reweight(X, w)``.

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import hyperu, ndtr, ndtri
 
-from nystrom_iw.runtime._scalars import positive_number
+from nystrom_iw.runtime._scalars import positive_number, probability
 
 
 class WeightLaw(ABC):
@@ -81,8 +81,7 @@ class StepWeights(WeightLaw):
     def __post_init__(self) -> None:
         if positive_number(self.height, "height") < 1:
             raise ValueError(f"height must be at least 1, got {self.height!r}.")
-        if positive_number(self.share, "share") >= 1:
-            raise ValueError(f"share must be in (0, 1), got {self.share!r}.")
+        probability(self.share, "share")
 
     @property
     def _low(self) -> float:

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from nystrom_iw import NystromKRR, WeightedKRR
 from nystrom_iw.kernels import RBF, Kernel, Laplacian, Linear, Matern, Polynomial
-from nystrom_iw.theory._operators import Operators, coordinates
+from nystrom_iw.theory import coordinates
+from tests.theory.operator_forms import Operators
 
 #: An identity holds if its gap is below the first, and is rejected above the second.
 ROUNDING, VISIBLE = 1e-7, 1e-3

@@ -19,7 +19,6 @@ from sklearn.preprocessing import KernelCenterer
 
 from nystrom_iw import leverage_scores
 from nystrom_iw.kernels import RBF
-from nystrom_iw.theory._operators import Operators
 from tests.claims.estimator_problems import (
     EXAMPLE,
     FAULTS,
@@ -31,6 +30,7 @@ from tests.claims.estimator_problems import (
     predict,
     problems,
 )
+from tests.theory.operator_forms import Operators
 
 every_case = pytest.mark.parametrize(
     ("estimator", "intercept"), list(product(["full", "nystrom"], [False, True]))

@@ -13,7 +13,6 @@ from nystrom_iw.theory import (
     matrix_power,
     proof_terms,
 )
-from nystrom_iw.theory._moments import moment_constants
 from tests.claims.problems import cases
 from tests.claims.verdicts import mean_differs, repeat
 
@@ -105,11 +104,12 @@ def test_problem_keeps_its_own_arrays():
         ("r", lambda: PROBLEM.constants(r=2)),
         ("q", lambda: PROBLEM.constants(q=-1)),
         ("weights", lambda: make_finite_problem(test=[1, 1], weights=[1, 0])),
-        ("weights", lambda: moment_constants([0, 1], [1, 1], q=1)),
         ("lam", lambda: proof_terms(PROBLEM, SAMPLE, lam=1e-20)),
         ("matrix", lambda: matrix_power([[1, 2], [2, 1]], 0.5)),
         ("matrix", lambda: matrix_power([[1, 1], [0, 1]], 0.5)),
         ("matrix", lambda: matrix_power([1, 1], 0.5)),
+        ("matrix", lambda: matrix_power([[1, 1]], 0.5)),
+        ("matrix", lambda: matrix_power(np.empty((0, 0)), 0.5)),
     ],
 )
 def test_bad_input_is_named(name, call):

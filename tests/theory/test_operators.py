@@ -9,9 +9,9 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 
 from nystrom_iw.kernels import RBF
-from nystrom_iw.theory import _operators as operators
-from nystrom_iw.theory._operators import Operators, coordinates, projection
+from nystrom_iw.theory import coordinates, projection
 from tests.claims.estimator_problems import problems
+from tests.theory import operator_forms
 
 
 @given(problems())
@@ -42,10 +42,11 @@ def test_projection_is_onto_the_span_of_the_centers(p):
 
 
 def test_no_solver_of_the_library_is_imported():
-    nodes = ast.walk(ast.parse(inspect.getsource(operators)))
+    """Import-linter holds the same line inside the package, but does not see tests."""
+    nodes = ast.walk(ast.parse(inspect.getsource(operator_forms)))
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     assert {name for name in modules if "nystrom_iw" in name} == {
-        "nystrom_iw.runtime._scalars"
+        "nystrom_iw.theory._operators"
     }
 
 
@@ -56,13 +57,9 @@ def test_no_solver_of_the_library_is_imported():
         (lambda: coordinates(RBF(), [0.0, 1.0]), "tables"),
         (lambda: coordinates(RBF(), [[0.0]], [[0.0, 1.0]]), "tables"),
         (lambda: coordinates(lambda A, B: -A @ B.T, [[1.0]]), "kernel"),
-        (lambda: Operators([[np.nan]]), "features"),
-        (lambda: Operators(np.empty((0, 2))), "features"),
-        (lambda: Operators([[1.0]], [-1.0]), "weights"),
-        (lambda: Operators([[1.0]], [1.0, 1.0]), "weights"),
-        (lambda: Operators([[1.0]]).full_estimator([1.0, 2.0], lam=1), "y"),
-        (lambda: Operators([[1.0]]).full_estimator([1.0], lam=0), "lam"),
-        (lambda: Operators([[1.0]]).nystrom_estimator([1], [[1, 0]], lam=1), "centers"),
+        (lambda: coordinates(lambda A, B: np.eye(2), [[1.0]]), "kernel"),
+        (lambda: projection([[np.nan]]), "centers"),
+        (lambda: projection([1.0, 0.0]), "centers"),
     ],
 )
 def test_bad_input_is_named(call, name):

@@ -14,7 +14,7 @@ from nystrom_iw.theory import (
     fit_power_law,
     rate_study,
 )
-from nystrom_iw.theory import _rates as rates
+from nystrom_iw.theory._condense import condense
 
 PROBLEM = SplineProblem(law=StepWeights(height=8))
 SMALL = {"sizes": [60, 200], "repeats": 2}
@@ -86,10 +86,15 @@ def test_fits_are_in_the_papers_form_and_share_their_samples():
 
 @pytest.mark.parametrize("power", [0, 1])
 def test_centers_follow_the_leverage_scores_of_the_weights_in_use(power):
-    lam, rng, shares = 0.003, np.random.default_rng(0), []
-    for _ in range(40):
-        model = rates._fit(PROBLEM, 2000, lam, 20, "scores", lambda X, w: w**power, rng)
-        shares.append(np.mean(PROBLEM.weights(model.centers_) > 1))
+    lam, shares = 0.003, []
+
+    class Watched(SplineProblem):
+        def excess_risk(self, model):
+            shares.append(np.mean(self.weights(model.centers_) > 1))
+            return super().excess_risk(model)
+
+    design = {"sizes": 2000, "repeats": 40, "lam": lam, "n_centers": 20}
+    rate_study(Watched(law=PROBLEM.law), reweight=lambda X, w: w**power, **design)
     X, _, w = PROBLEM.sample(1500, random_state=0)
     scores = leverage_scores(X, lam=lam, kernel=PROBLEM.kernel, sample_weight=w**power)
     assert np.mean(shares) == pytest.approx(scores @ (w > 1) / scores.sum(), abs=0.07)
@@ -125,6 +130,7 @@ def test_table_plot_and_progress(capsys):
         ("centers", "best"),
         ("reweight", 2),
         ("reweight", lambda X, w: -w),
+        ("reweight", lambda X, w: 0 * w),
         ("reweight", lambda X, w: None),
         ("random_state", -1),
         ("verbose", "yes"),
@@ -152,13 +158,14 @@ def test_condensed_rows_give_the_fit_of_all_rows(
         design = {"sizes": 4000, "repeats": 2, "n_centers": 25, "centers": centers}
         return rate_study(kind(gamma=gamma, **options), **design).risks[0]
 
-    heights, condense = [], rates.condense
-    monkeypatch.setattr(
-        rates,
-        "condense",
-        lambda *a: heights.append(len(condense(*a)[0])) or condense(*a),
-    )
+    heights = []
+
+    def all_rows(x, y, mass, *others):
+        heights.append(len(condense(x, y, mass, *others)[0]))
+        return x, y, mass
+
     condensed = risks()
-    monkeypatch.setattr(rates, "_CONDENSED_ABOVE", np.inf)
+    # No option turns condensing off, so the reference swaps it for a step that is idle.
+    monkeypatch.setattr("nystrom_iw.theory._rates.condense", all_rows)
     np.testing.assert_allclose(condensed, risks(), rtol=1e-6)
     assert len(heights) == 2 and max(heights) < 2000

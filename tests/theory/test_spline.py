@@ -15,7 +15,6 @@ from nystrom_iw.theory import (
     SplineProblem,
     StepWeights,
 )
-from nystrom_iw.theory import _spline as spline
 from tests.theory.fourier_basis import (
     coordinates_of,
     eigenvalues_of,
@@ -98,12 +97,12 @@ def test_bias_is_the_risk_of_ridge_regression_on_the_test_law():
 
 @EACH
 @pytest.mark.parametrize("fit_intercept", [False, True])
-def test_closed_form_risk_equals_the_integral(problem, fit_intercept, monkeypatch):
-    monkeypatch.delattr(spline, "checked_mean")  # The quadrature must not step in.
+def test_closed_form_risk_equals_the_integral(problem, fit_intercept):
     X, y, w = problem.sample(300, n_labels=2, random_state=0)
     options = {"kernel": problem.kernel, "fit_intercept": fit_intercept}
     model = NystromKRR(n_centers=12, random_state=0, **options).fit(X, y + 1, w)
     errors = model.predict(GRID) - problem.f_H(GRID)[:, None]
+    model.predict = None  # A quadrature would need it, and must not step in.
     np.testing.assert_allclose(problem.excess_risk(model), np.mean(errors**2, 0), 1e-5)
     assert problem.excess_risk(model.fit(X, y[:, 0] + 1, w)) == pytest.approx(
         np.mean(errors[:, 0] ** 2), rel=1e-5
