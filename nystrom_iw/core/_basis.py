@@ -69,9 +69,12 @@ def pivoted_cholesky(gram: np.ndarray, floor: float) -> tuple[np.ndarray, np.nda
     """Factor ``gram`` greedily until no pivot is above ``floor``.
 
     Returns the pivots' order and the factor's rows in that order, one column a pivot.
+    The matrix is overwritten.
     """
-    factor, order, rank, _ = lapack.dpstrf(gram.T, tol=floor, lower=1)
-    return order - 1, np.tril(factor[:, :rank])
+    factor, order, rank, _ = lapack.dpstrf(gram.T, tol=floor, lower=1, overwrite_a=1)
+    for column in range(rank):
+        factor[:column, column] = 0
+    return order - 1, factor[:, :rank]
 
 
 def require_semidefinite(residuals: np.ndarray) -> None:
@@ -159,7 +162,8 @@ def independent_basis(kernel: Kernel, candidates: np.ndarray) -> Basis:
     rank = factor.shape[1]
     require_semidefinite(1 - np.square(factor[rank:]).sum(axis=1))
     kept = order[:rank]
-    factor = factor[:rank] * norms[kept, None]
+    factor = np.asfortranarray(factor[:rank])  # A copy only if some were dropped.
+    factor *= norms[kept, None]
     return Basis(candidates[distinct[kept]], distinct[kept], factor)
 
 

@@ -27,7 +27,8 @@ def evaluate(X: np.ndarray, kernel: Kernel, expansion: Expansion) -> np.ndarray:
     def work(share: Iterator[slice]) -> None:
         with np.errstate(over="ignore", invalid="ignore"):
             for rows, block in kernel_blocks(kernel, centers, X, share):
-                np.matmul(block, coefficients, out=values[rows])
+                # For 500 results or fewer, @ would hold the interpreter's lock.
+                values[rows] = np.dot(block, coefficients)
 
     map_shares(work, len(X), len(centers), height=pass_height(centers))
     values += intercept

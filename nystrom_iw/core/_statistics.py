@@ -101,14 +101,15 @@ def residual_pass(
         )
         with np.errstate(over="ignore", invalid="ignore"):
             for rows, block in blocks:
-                fitted = block @ vector
+                # For 500 results or fewer, @ would hold the interpreter's lock.
+                fitted = np.dot(block, vector)
                 sums[-1] += np.square(unit * fitted).sum(axis=0)
                 if offset is not None:
                     fitted -= np.sqrt(mass[rows, None]) * (y[rows] - offset) / unit
-                sums[:-1] -= unit * (block.T @ fitted)
+                sums[:-1] -= unit * np.dot(block.T, fitted)
         return sums
 
-    height = pass_height(centers) * (4 if single else 2)
+    height = 2 * pass_height(centers)
     return reduce(
         iadd, map_shares(work, len(X), len(solution), height=height, progress=progress)
     )

@@ -15,6 +15,7 @@ from nystrom_iw.core._basis import gram_matrix
 from nystrom_iw.core._problem import Problem
 from nystrom_iw.core._statistics import residual_pass
 from nystrom_iw.core._units import in_units, unit_of
+from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.solvers._preconditioner import Preconditioner, precondition
 
 #: The sample has this many rows for each center, or this share of all if that is more.
@@ -82,13 +83,13 @@ class _Iteration:
     """The passes over the rows, counted for the progress bar."""
 
     problem: Problem
-    gram: np.ndarray
+    ridge: np.ndarray
     preconditioner: Preconditioner
     tol: float
     n_passes: int = 0
 
     def _pass(self, vector: np.ndarray, *, labels: bool, single: bool) -> np.ndarray:
-        problem, m = self.problem, len(self.gram)
+        problem, m = self.problem, len(self.ridge)
         self.n_passes += 1
         found = problem.total(
             residual_pass,
@@ -97,7 +98,7 @@ class _Iteration:
             single=single,
             progress=problem.progress and f"{problem.progress}, pass {self.n_passes}",
         )
-        found[:m] -= problem.lam * (self.gram @ vector[:m])
+        found[:m] -= self.ridge @ vector[:m]
         return found
 
     def measure(self, solution: np.ndarray, *, single: bool = False) -> _State:
@@ -132,8 +133,9 @@ class _Iteration:
 
 def solve_iteratively(problem: Problem, tol: float) -> np.ndarray | None:
     """Return coefficients that are proved to meet ``tol``, or else ``None``."""
-    gram = gram_matrix(problem.kernel, problem.basis.centers)
-    preconditioner = precondition(problem, gram, _sample_size(problem))
+    ridge = gram_matrix(problem.kernel, problem.basis.centers)
+    ridge *= problem.lam
+    preconditioner = precondition(problem, ridge, _sample_size(problem))
     if preconditioner is None:
         return None
     # The iteration squares the labels, so each column gets a unit near its size.
@@ -141,9 +143,10 @@ def solve_iteratively(problem: Problem, tol: float) -> np.ndarray | None:
     table = in_units(problem.table, labels=unit)
     problem = problem._replace(table=table, offset=problem.offset / unit)
     preconditioner = preconditioner._replace(sides=preconditioner.sides / unit)
-    iteration = _Iteration(problem, gram, preconditioner, tol)
-    single = _single_is_promising(problem, preconditioner)
-    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+    iteration = _Iteration(problem, ridge, preconditioner, tol)
+    # The large factorizations are done, and idle BLAS threads would slow each pass.
+    with cores_for_blocks(), np.errstate(all="ignore"):
+        single = _single_is_promising(problem, preconditioner)
         state = iteration.measure(preconditioner.first_guess(), single=single)
         rounds = [True] * _ROUNDS * single + [False] * _ROUNDS
         while rounds:

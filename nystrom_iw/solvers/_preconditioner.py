@@ -61,10 +61,13 @@ def _sampled_equations(
 
 
 def precondition(
-    problem: Problem, gram: np.ndarray, size: float
+    problem: Problem, ridge: np.ndarray, size: float
 ) -> Preconditioner | None:
-    """Factor the equations of about ``size`` rows, unless rounding has spoiled them."""
-    m, plan = len(gram), thinning(problem.table, size)
+    """Factor the equations of about ``size`` rows, unless rounding has spoiled them.
+
+    ``ridge`` is λ K_mm.
+    """
+    m, plan = len(ridge), thinning(problem.table, size)
     whitener = None if problem.is_plain else problem.basis.whitener
     label = problem.progress and f"{problem.progress}, on a sample"
     sums = problem.total(
@@ -75,7 +78,7 @@ def precondition(
     for share in 1, plan.per_row:
         matrix = share * system
         if problem.is_plain:
-            matrix[:m, :m] += problem.lam * gram
+            matrix[:m, :m] += ridge
         else:
             matrix[range(m), range(m)] += problem.lam
         try:

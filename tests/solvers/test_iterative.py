@@ -97,7 +97,7 @@ def test_control_the_fit_to_the_sample_alone_misses_it(passes, monkeypatch):
         _iterative,
         "solve_iteratively",
         lambda problem, tol: precondition(
-            problem, gram_matrix(problem.kernel, problem.basis.centers), 600
+            problem, 1e-6 * gram_matrix(problem.kernel, problem.basis.centers), 600
         ).first_guess(),
     )
     assert gap(0.01, passes) > 0.05
@@ -162,7 +162,7 @@ def test_the_bound_has_no_slack_for_a_lone_row_of_least_chance(
     monkeypatch.setattr(
         _preconditioner, "thin", lambda X, mass, origin, _: thin(X, mass, origin, plan)
     )
-    bounds = precondition(problem, np.eye(60), 40).bound(np.eye(60))
+    bounds = precondition(problem, 1e-12 * np.eye(60), 40).bound(np.eye(60))
     exact = 1 / (mass[basis.positions] + 1e-12)
     assert np.all(bounds >= exact * (1 - 1e-9)) == is_safe
 
@@ -179,7 +179,7 @@ def test_the_sample_is_close_to_the_table_and_its_bound_is_safe(is_plain):
         table, model.kernel_, basis, lam=1e-6, is_plain=is_plain
     )
     A = problem.total(normal_equations)[:, :-1] + 1e-6 * gram
-    found = precondition(problem, gram, 160)
+    found = precondition(problem, 1e-6 * gram, 160)
     values = eigh(A, np.linalg.inv(found.solve(np.eye(40))), eigvals_only=True)
     assert 0.1 < values[0] < 1 < values[-1] < 30
     worst = eigh(as_matrix(found.bound, 40), np.linalg.inv(A))[1][:, :1]
