@@ -1,17 +1,15 @@
 """A numerically independent subset of centers, and coordinates on their span."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
-from nystrom_iw.core._blocks import kernel_blocks
 from nystrom_iw.kernels import Custom, Kernel
 from nystrom_iw.runtime._blas import thread_count
 from nystrom_iw.runtime._memory import require_memory, sizes
-from nystrom_iw.runtime._threads import for_each_block, map_shares
+from nystrom_iw.runtime._threads import for_each_block
 
 #: A point whose squared distance from a span is below this share of k(x, x) cannot be
 #: told from a point inside it: the distance is a difference of numbers of that size.
@@ -165,21 +163,3 @@ def independent_basis(kernel: Kernel, candidates: np.ndarray) -> Basis:
     factor = np.asfortranarray(factor[:rank])  # A copy only if some were dropped.
     factor *= norms[kept, None]
     return Basis(candidates[distinct[kept]], distinct[kept], factor)
-
-
-def residual_diagonal(
-    kernel: Kernel, X: np.ndarray, centers: np.ndarray, whitener: np.ndarray
-) -> np.ndarray:
-    """Return k(x, x) − ‖k(x, centers) T‖² for every row, with T the ``whitener``.
-
-    For a basis's own T, these are the squared distances that the trace error sums.
-    """
-    residuals = kernel.diag(X)
-
-    def subtract(share: Iterator[slice]) -> None:
-        for rows, block in kernel_blocks(kernel, centers, X, share):
-            whiten(block, whitener)
-            residuals[rows] -= np.einsum("ij,ij->i", block, block)
-
-    map_shares(subtract, len(X), len(centers), height=512)
-    return np.maximum(residuals, 0)

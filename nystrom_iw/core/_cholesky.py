@@ -30,6 +30,15 @@ def cholesky(symmetric: np.ndarray) -> np.ndarray:
     return matrix
 
 
+def not_positive_definite(lam: float) -> ValueError:
+    """Build the error for a regularized system that has no Cholesky factor."""
+    return ValueError(
+        f"The system is not positive definite. Either lam={lam:g} is lost in the "
+        "rounding of the kernel's values (raise lam, or standardize X), or kernel is "
+        "not positive semidefinite."
+    )
+
+
 def _by_lapack(matrix: np.ndarray) -> np.ndarray:
     factor, failed = lapack.dpotrf(matrix, lower=1, overwrite_a=1)
     if failed:

@@ -1,12 +1,42 @@
 """The full estimator in its representer form, f = Σ cᵢ k(xᵢ, ·) over all the rows."""
 
 import numpy as np
-from scipy.linalg import cho_solve
+from scipy.linalg import LinAlgError, cho_solve
 
+from nystrom_iw.core._basis import checked_diagonal, gram_matrix
+from nystrom_iw.core._cholesky import cholesky, not_positive_definite
 from nystrom_iw.core._expansion import Expansion
-from nystrom_iw.core._gram import regularized_factor
 from nystrom_iw.kernels import Kernel
-from nystrom_iw.runtime._memory import sizes
+from nystrom_iw.runtime._memory import require_memory, sizes
+
+
+def regularized_factor(
+    kernel: Kernel,
+    X: np.ndarray,
+    mass: np.ndarray,
+    lam: float,
+    *,
+    what: str,
+    advice: str,
+    beside: int = 0,
+) -> np.ndarray:
+    """Return the lower factor of M^½ K M^½ + lam I, using one n x n matrix in all.
+
+    ``what`` and ``advice`` word the refusal when that matrix, with ``beside`` more
+    numbers, does not fit.
+    """
+    require_memory(len(X) ** 2 + X.size + beside, what=what, advice=advice)
+    X = np.asarray(X, dtype=np.float64)
+    checked_diagonal(kernel, X)
+    system = gram_matrix(kernel, X, upper=True)
+    root = np.sqrt(mass)
+    system *= root
+    system *= root[:, None]
+    system.flat[:: len(X) + 1] += lam
+    try:
+        return cholesky(system)
+    except LinAlgError:
+        raise not_positive_definite(lam) from None
 
 
 def fit_exact(

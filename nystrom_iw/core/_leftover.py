@@ -5,17 +5,18 @@ orthonormal basis of the span. A direct fit's own sums give those variances. Not
 here samples rows: a few rows far from every center can hold nearly all of D.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import blas
+from sklearn.utils import gen_batches
 
-from nystrom_iw.core._basis import Basis, residual_diagonal
+from nystrom_iw.core._basis import Basis, whiten
+from nystrom_iw.core._blocks import kernel_blocks
 from nystrom_iw.kernels import Kernel, _Stationary
 from nystrom_iw.runtime._table import Table
-from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.runtime._threads import map_shares, rows_per_block
 
 _EPS = np.finfo(np.float64).eps
 #: Up to this many rows, a pass over them replaces a bound that has this much slack.
@@ -34,31 +35,44 @@ class Bounds(NamedTuple):
         return self.lower <= lam < self.upper or self.lower < 0
 
 
-def _weighted_sum(
-    X: np.ndarray,
-    y: np.ndarray,
-    mass: np.ndarray,
-    *,
-    term: Callable[[np.ndarray], np.ndarray],
+def residual_diagonal(
+    kernel: Kernel, X: np.ndarray, centers: np.ndarray, whitener: np.ndarray
 ) -> np.ndarray:
-    step = rows_per_block(X.shape[1], entries=2**20)
-    starts = range(0, len(X), step)
-    return np.sum([mass[i : i + step] @ term(X[i : i + step]) for i in starts])
+    """Return k(x, x) − ‖k(x, centers) T‖² for every row, with T the ``whitener``.
 
+    For a basis's own T, these are the squared distances that the trace error sums.
+    """
+    residuals = np.empty(len(X))
 
-def trace(table: Table, kernel: Kernel, basis: Basis) -> float:
-    """Return Σ massᵢ k(xᵢ, xᵢ), which no centers' trace error exceeds."""
-    if isinstance(kernel, _Stationary):
-        return float(table.total_mass * kernel.diag(basis.centers[:1])[0])
-    return float(table.total(_weighted_sum, term=kernel.diag))
+    def subtract(share: Iterator[slice]) -> None:
+        for rows, block in kernel_blocks(kernel, centers, X, share):
+            whiten(block, whitener)
+            inside = np.einsum("ij,ij->i", block, block)
+            residuals[rows] = kernel.diag(X[rows]) - inside
+
+    map_shares(subtract, len(X), len(centers), height=512)
+    return np.maximum(residuals, 0)
 
 
 def trace_error(table: Table, kernel: Kernel, basis: Basis) -> float:
     """Return D by its definition, in n m² operations."""
-    squared_distances = partial(
-        residual_diagonal, kernel, centers=basis.centers, whitener=basis.whitener
-    )
-    return float(table.total(_weighted_sum, term=squared_distances))
+
+    def part(X: np.ndarray, y: np.ndarray, mass: np.ndarray, **span: Any) -> np.ndarray:
+        return mass @ residual_diagonal(kernel, X, **span)
+
+    return float(table.total(part, centers=basis.centers, whitener=basis.whitener))
+
+
+def trace(table: Table, kernel: Kernel, basis: Basis) -> float:
+    """Return Σ massᵢ k(xᵢ, xᵢ), which no centers' trace error exceeds."""
+
+    def part(X: np.ndarray, y: np.ndarray, mass: np.ndarray) -> np.ndarray:
+        blocks = gen_batches(len(X), rows_per_block(X.shape[1]))  # diag may copy X.
+        return np.sum([mass[rows] @ kernel.diag(X[rows]) for rows in blocks])
+
+    if isinstance(kernel, _Stationary):
+        return float(table.total_mass * kernel.diag(basis.centers[:1])[0])
+    return float(table.total(part))
 
 
 def bounds_from_whitened(

@@ -9,43 +9,33 @@ are conditioned like the exact fit.
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_solve
 
 from nystrom_iw.core._basis import Basis, gram_matrix, require_finite
-from nystrom_iw.core._cholesky import cholesky
+from nystrom_iw.core._cholesky import cholesky, not_positive_definite
 from nystrom_iw.core._expansion import Expansion
-from nystrom_iw.core._gram import not_positive_definite
 from nystrom_iw.core._leftover import (
     Bounds,
     bounds_from_plain,
     bounds_from_whitened,
     trace,
 )
-from nystrom_iw.core._problem import Problem
 from nystrom_iw.core._statistics import (
+    Problem,
     normal_equations,
     residual_pass,
     sums_footprint,
 )
-from nystrom_iw.core._units import in_units, unit_of
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._memory import require_memory, sizes
-from nystrom_iw.runtime._table import Table
+from nystrom_iw.runtime._table import Table, unit_of
 
 _EPS = np.finfo(np.float64).eps
 #: The error, relative to the fitted values, at which a plain solution is accepted.
 _TOLERANCE = 1e-8
 _MAX_REFINEMENTS = 6
-
-
-class NystromFit(NamedTuple):
-    """The fitted function, and bounds on the trace error of its centers."""
-
-    expansion: Expansion
-    leftover: Bounds
 
 
 def fit_nystrom(
@@ -57,9 +47,10 @@ def fit_nystrom(
     fit_intercept: bool,
     shortcut: Callable[[Problem], np.ndarray | None] | None = None,
     progress: str | None = None,
-) -> NystromFit:
+) -> tuple[Expansion, Bounds]:
     """Minimize the objective over the span of ``basis``, in the candidates' order.
 
+    Returns the fitted function, and bounds on the trace error of its centers.
     ``shortcut`` is another solver to try first. It may decline, by returning ``None``.
     """
     (m, d), offset = basis.centers.shape, table.mean() * fit_intercept
@@ -69,39 +60,36 @@ def fit_nystrom(
         what=f"A Nyström fit with {size}",
         advice="Lower n_centers, or fit fewer columns of y at a time.",
     )
-    unit = float(unit_of(max(table.total_mass, lam)))
-    table, lam = in_units(table, mass=unit), lam / unit
+    # Dividing the masses and λ by one number leaves the fit as it is.
+    if (unit := float(unit_of(max(table.total_mass, lam)))) != 1:
+        table, lam = table.in_units(mass=unit), lam / unit
     plain = _plain_is_promising(basis, lam)
     problem = Problem(table, kernel, basis, lam, offset, fit_intercept, plain, progress)
     solution = shortcut(problem) if shortcut else None
     if solution is None:
-        solution, (lower, upper) = _solve_directly(problem, unit)
+        try:
+            solution, (lower, upper) = _solve_directly(problem)
+        except LinAlgError:
+            raise not_positive_definite(unit * lam) from None
     else:
         lower, upper = -np.inf, trace(table, kernel, basis)
     order = np.argsort(basis.positions)
     intercept = offset + solution[m:].sum(axis=0)
     expansion = Expansion(basis.centers[order], solution[order], intercept)
-    return NystromFit(expansion, Bounds(unit * lower, unit * upper))
+    return expansion, Bounds(unit * lower, unit * upper)
 
 
-def _solve_directly(problem: Problem, unit: float) -> tuple[np.ndarray, Bounds]:
-    """Return the coefficients, and bounds on the trace error, in units of mass."""
+def _solve_directly(problem: Problem) -> tuple[np.ndarray, Bounds]:
+    """Return the coefficients, and bounds on the trace error."""
     table, kernel, basis, lam, *_ = problem
     equations = partial(problem.total, normal_equations, progress=problem.progress)
     if problem.is_plain:
         sums = require_finite(equations())
-        correlate = partial(problem.total, residual_pass)
-        solution = _solve_plain(
-            sums, gram_matrix(kernel, basis.centers), lam, correlate
-        )
-        if solution is not None:
+        if (solution := _solve_plain(problem, sums)) is not None:
             return solution, bounds_from_plain(table, kernel, basis, sums)
         del sums
     sums = require_finite(equations(whitener=basis.whitener))
-    try:
-        solution = _solve_whitened(sums, basis, lam)
-    except LinAlgError:
-        raise not_positive_definite(unit * lam) from None
+    solution = _solve_whitened(sums, basis, lam)
     return solution, bounds_from_whitened(table, kernel, basis, sums)
 
 
@@ -117,13 +105,9 @@ def _plain_is_promising(basis: Basis, lam: float) -> bool:
     return bool(_EPS * np.sum(1 / smallest) < 0.1)
 
 
-def _solve_plain(
-    sums: np.ndarray,
-    gram: np.ndarray,
-    lam: float,
-    correlate: Callable[..., np.ndarray],
-) -> np.ndarray | None:
+def _solve_plain(problem: Problem, sums: np.ndarray) -> np.ndarray | None:
     """Solve the plain normal equations, or return None if rounding has spoiled them."""
+    gram, lam = gram_matrix(problem.kernel, problem.basis.centers), problem.lam
     size, m = len(sums), len(gram)
     system, sides = sums[:, :size].copy(), sums[:, size:]
     system[:m, :m] += lam * gram
@@ -153,7 +137,7 @@ def _solve_plain(
         return solution
 
     for _ in range(_MAX_REFINEMENTS):
-        gradient = correlate(solution=solution)[:-1]
+        gradient = problem.total(residual_pass, solution=solution)[:-1]
         gradient[:m] -= lam * (gram @ solution[:m])
         step = solve(gradient)
         solution += step

@@ -4,16 +4,18 @@ With F = [K_nm, 1] the features, these are FᵀMF, FᵀMy and FᵀM(y − Fc). S
 of a table add up to the sum over the table, which is how threads and Dask share them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
 from operator import iadd
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nystrom_iw.core._basis import whiten
+from nystrom_iw.core._basis import Basis, whiten
 from nystrom_iw.core._blocks import kernel_blocks, pass_height
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._blas import thread_count
+from nystrom_iw.runtime._table import Table
 from nystrom_iw.runtime._threads import map_shares, rows_per_block
 
 
@@ -113,3 +115,28 @@ def residual_pass(
     return reduce(
         iadd, map_shares(work, len(X), len(solution), height=height, progress=progress)
     )
+
+
+class Problem(NamedTuple):
+    """A solver's task: fit y − ``offset`` on a span, and perhaps a constant."""
+
+    table: Table
+    kernel: Kernel
+    basis: Basis
+    lam: float
+    offset: np.ndarray
+    has_intercept: bool
+    #: Whether the normal equations are likely to be sound without an orthonormal basis.
+    is_plain: bool
+    #: The label of a progress bar, if one is wanted.
+    progress: str | None
+
+    def total(self, function: Callable[..., np.ndarray], **options: Any) -> np.ndarray:
+        """Add up one of the two functions above over the rows."""
+        return self.table.total(
+            function,
+            kernel=self.kernel,
+            centers=self.basis.centers,
+            intercept=self.has_intercept,
+            **{"offset": self.offset} | options,
+        )

@@ -1,7 +1,6 @@
 """The Nyström estimator with its bandwidth and λ chosen by cross-validation."""
 
 import warnings
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,11 +11,11 @@ from tqdm import tqdm
 from nystrom_iw.checks._fit import check_table
 from nystrom_iw.checks._folds import check_validation
 from nystrom_iw.checks._frames import warn_if_misaligned
-from nystrom_iw.checks._grids import check_candidates
 from nystrom_iw.checks._labels import check_groups
 from nystrom_iw.checks._options import (
     KernelLike,
     RandomStateLike,
+    check_candidates,
     check_centers,
     check_flag,
     check_kernel,
@@ -25,12 +24,12 @@ from nystrom_iw.checks._options import (
     warn_if_lam_is_lost,
 )
 from nystrom_iw.core._expansion import Expansion
-from nystrom_iw.core._units import unit_of
 from nystrom_iw.core.centers._selection import largest_matrix, warn_capped
 from nystrom_iw.estimators._base import KernelRegressor, forget_fit
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._pool import draw_seed
+from nystrom_iw.runtime._table import unit_of
 from nystrom_iw.solvers._default_grids import edge_of, gamma_grid, lam_grid
 from nystrom_iw.solvers._search import Search, Trial, extend
 
@@ -149,7 +148,7 @@ class NystromKRRCV(KernelRegressor):
         # Scores square the labels, and their standard errors square them again.
         unit = float(unit_of(np.max(table.mass / table.total_mass @ abs(table.y))))
         if unit != 1:
-            table = replace(table, y=table.y / unit)
+            table = table.in_units(labels=unit)
 
         def kernel_at(gamma: float | None) -> Kernel:
             return check_kernel(self.kernel, gamma, self.n_features_in_)

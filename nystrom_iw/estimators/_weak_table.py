@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.utils import gen_batches
 
 from nystrom_iw.checks._arrays import check_numbers, is_dask_array
 from nystrom_iw.checks._fit import check_table_in_place
@@ -16,9 +17,9 @@ from nystrom_iw.runtime._threads import rows_per_block
 
 
 def _checksum(X: np.ndarray, y: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    value, step = zlib.crc32(mass.tobytes()), rows_per_block(X.shape[1])
-    for start in range(0, len(X), step):
-        value = zlib.crc32(X[start : start + step].tobytes(), value)
+    value = zlib.crc32(mass.tobytes())
+    for rows in gen_batches(len(X), rows_per_block(X.shape[1])):
+        value = zlib.crc32(X[rows].tobytes(), value)
     return np.array(value, dtype=np.int64)
 
 

@@ -6,9 +6,9 @@ function of one chunk, so Dask may repeat it when a worker is lost.
 
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from dask.base import compute, get_scheduler
@@ -139,3 +139,12 @@ class DaskTable:
             if progress:
                 return _sum_with_bar(terms, progress)
             return _tree_sum(terms).compute()
+
+    def in_units(self, *, labels: np.ndarray | float = 1, mass: float = 1) -> Self:
+        return replace(
+            self,
+            y=[delayed(np.divide)(part, labels) for part in self.y],
+            y_mean=self.y_mean / labels,
+            mass=[delayed(np.divide)(part, mass) for part in self.mass],
+            total_mass=self.total_mass / mass,
+        )

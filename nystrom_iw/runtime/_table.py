@@ -1,12 +1,26 @@
 """What the Nyström fit asks of its training rows, and the answer for NumPy arrays."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nystrom_iw.runtime._pool import Pool, draw_pool
+
+#: Sizes within this many factors of two of 1 need no unit.
+_HARMLESS = 32
+
+
+def unit_of(size: ArrayLike) -> np.ndarray:
+    """Return a power of two near each extreme ``size``, and 1 for any other.
+
+    In such units, products of labels and masses stay within float64. Dividing by a
+    power of two does not round.
+    """
+    exponent = np.frexp(size)[1] - 1
+    return np.ldexp(1.0, np.where(abs(exponent) > _HARMLESS, exponent, 0))
 
 
 class Table(Protocol):
@@ -28,6 +42,9 @@ class Table(Protocol):
 
     def total(self, function: Callable[..., np.ndarray], **options: Any) -> np.ndarray:
         """Return the sum of ``function(X, y, mass, **options)`` over all the rows."""
+
+    def in_units(self, *, labels: np.ndarray | float = 1, mass: float = 1) -> Self:
+        """Return the table with its labels and masses divided by these."""
 
 
 @dataclass(frozen=True)
@@ -54,3 +71,6 @@ class ArrayTable:
 
     def total(self, function: Callable[..., np.ndarray], **options: Any) -> np.ndarray:
         return function(self.X, self.y, self.mass, **options)
+
+    def in_units(self, *, labels: np.ndarray | float = 1, mass: float = 1) -> Self:
+        return replace(self, y=self.y / labels, mass=self.mass / mass)

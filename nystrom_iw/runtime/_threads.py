@@ -17,7 +17,7 @@ from nystrom_iw.runtime._blas import held_budget, one_blas_thread, thread_count
 Result = TypeVar("Result")
 
 #: Float64 entries in a block that stays in a core's own cache.
-CACHE_ENTRIES = 2**17
+_CACHE_ENTRIES = 2**17
 #: Below this many entries in all, starting threads costs more than it saves.
 _SERIAL_ENTRIES = 2**18
 
@@ -25,7 +25,7 @@ _SERIAL_ENTRIES = 2**18
 _abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 
 
-def rows_per_block(width: int, *, entries: int = CACHE_ENTRIES) -> int:
+def rows_per_block(width: int, *, entries: int = _CACHE_ENTRIES) -> int:
     """Return the height of a block of ``width`` columns and about ``entries`` cells."""
     return max(16, entries // max(width, 1))
 
@@ -82,12 +82,7 @@ def map_shares(
 
 
 def for_each_block(
-    work: Callable[[slice], None],
-    n_rows: int,
-    width: int,
-    *,
-    height: int | None = None,
-    progress: str | None = None,
+    work: Callable[[slice], None], n_rows: int, width: int, *, height: int | None = None
 ) -> None:
     """Call ``work`` on every block of rows; it writes its own part of the result."""
 
@@ -95,7 +90,7 @@ def for_each_block(
         for rows in share:
             work(rows)
 
-    map_shares(run, n_rows, width, height=height, progress=progress)
+    map_shares(run, n_rows, width, height=height)
 
 
 def overlap_jobs(jobs: Sequence[Callable[[], Result]]) -> list[Result]:

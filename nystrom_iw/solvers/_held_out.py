@@ -26,47 +26,17 @@ class Scores(NamedTuple):
     standard_error: np.ndarray
 
 
-class _Tally:
-    """Sums of a and a² times 1, loss and loss², for row weights a, block by block."""
-
-    def __init__(self, mass: np.ndarray) -> None:
-        self.mass = mass
-        self.parts: dict[int, np.ndarray] = {}
-
-    def __call__(self, rows: slice, residuals: np.ndarray) -> None:
-        with np.errstate(over="ignore", invalid="ignore"):
-            loss = np.square(residuals).mean(axis=2)
-            loss[self.mass[rows] == 0] = 0
-            self._add(rows, np.array([np.ones_like(loss), loss, loss * loss]))
-
-    def _add(self, rows: slice, powers: np.ndarray) -> None:
-        mass = self.mass[rows]
-        self.parts[rows.start] = np.array([mass @ powers, (mass * mass) @ powers])
-
-    def total(self) -> np.ndarray:
-        """Add the blocks in the order of the rows, whichever thread came first."""
-        return np.sum([self.parts[start] for start in sorted(self.parts)], axis=0)
+def _losses(residuals: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    """Return squared errors of shape (rows, lams), and 0 for a row without mass."""
+    with np.errstate(over="ignore"):
+        return np.where(mass[:, None] > 0, np.square(residuals).mean(axis=2), 0)
 
 
-class _GroupTally(_Tally):
-    """Also the sums of a and of a times loss in each group of rows."""
-
-    def __init__(self, mass: np.ndarray, groups: np.ndarray) -> None:
-        super().__init__(mass)
-        self.groups = groups
-        self.by_group: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-
-    def _add(self, rows: slice, powers: np.ndarray) -> None:
-        super()._add(rows, powers)
-        present, position = np.unique(self.groups[rows], return_inverse=True)
-        sums = np.zeros((len(present), 2, powers.shape[2]))
-        np.add.at(sums, position, (self.mass[rows, None] * powers[:2]).swapaxes(0, 1))
-        self.by_group[rows.start] = present, sums
-
-    def add_to(self, sums: np.ndarray) -> None:
-        for start in sorted(self.by_group):
-            present, part = self.by_group[start]
-            sums[present] += part
+def _moments(loss: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    """Return the sums of mass and of mass², times each of 1, loss and loss²."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        factors = np.array([mass, mass * mass])
+        return np.stack([factors @ loss**power for power in range(3)], axis=1)
 
 
 def grouped_standard_error(mass: np.ndarray, loss: np.ndarray) -> np.ndarray:
@@ -91,9 +61,26 @@ def _scores(sums: np.ndarray) -> Scores:
 
 def score_leave_one_out(path: Path, table: ArrayTable) -> Scores:
     """Score the ``path`` of ``table`` on its own rows, each left out in turn."""
-    tally = _Tally(table.mass / table.mass.max())
-    leave_one_out(path, table, tally)
-    return _scores(tally.total())
+    mass, parts = table.mass / table.mass.max(), {}
+
+    def visit(rows: slice, residuals: np.ndarray) -> None:
+        parts[rows.start] = _moments(_losses(residuals, mass[rows]), mass[rows])
+
+    leave_one_out(path, table, visit)
+    # Blocks are added in the order of the rows, whichever thread came first.
+    return _scores(np.sum([parts[start] for start in sorted(parts)], axis=0))
+
+
+def _held_out_losses(
+    path: Path, X: np.ndarray, y: np.ndarray, mass: np.ndarray
+) -> np.ndarray:
+    losses = np.empty((len(X), len(path.lams)))
+
+    def visit(rows: slice, residuals: np.ndarray) -> None:
+        losses[rows] = _losses(residuals, mass[rows])
+
+    hold_out(path, X, y, visit)
+    return losses
 
 
 def score_folds(
@@ -110,23 +97,20 @@ def score_folds(
 
     With ``groups``, numbered from 0, the standard error counts groups and not rows.
     """
-    X, y, mass = table.X, table.y, table.mass
+    X, y, mass = table.X, table.y, table.mass / table.mass.max()
     sums = []
-    by_group = np.zeros((0 if groups is None else groups.max() + 1, 2, len(lams)))
+    n_groups = 0 if groups is None else groups.max() + 1
+    group_mass, group_loss = np.zeros((n_groups, 1)), np.zeros((n_groups, len(lams)))
     for train, test, train_mass in folds:
-        rescaled = mass[train] / mass[train].sum() * train_mass
+        rescaled = table.mass[train] / table.mass[train].sum() * train_mass
         part = ArrayTable(X[train], y[train], rescaled)
         path = fit_path(part, kernel, basis, lams=lams, fit_intercept=fit_intercept)
-        if groups is None:
-            tally = _Tally(mass[test] / mass.max())
-            hold_out(path, X[test], y[test], tally)
-        else:
-            test = test[np.argsort(groups[test], kind="stable")]  # Few to a block.
-            tally = _GroupTally(mass[test] / mass.max(), groups[test])
-            hold_out(path, X[test], y[test], tally)
-            tally.add_to(by_group)
-        sums.append(tally.total())
+        losses = _held_out_losses(path, X[test], y[test], mass[test])
+        sums.append(_moments(losses, mass[test]))
+        if groups is not None:
+            np.add.at(group_mass, groups[test], mass[test, None])
+            np.add.at(group_loss, groups[test], mass[test, None] * losses)
     scores = _scores(np.sum(sums, axis=0))
     if groups is None:
         return scores
-    return Scores(scores.error, grouped_standard_error(by_group[:, 0], by_group[:, 1]))
+    return Scores(scores.error, grouped_standard_error(group_mass, group_loss))

@@ -12,10 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nystrom_iw.core._basis import gram_matrix
-from nystrom_iw.core._problem import Problem
-from nystrom_iw.core._statistics import residual_pass
-from nystrom_iw.core._units import in_units, unit_of
+from nystrom_iw.core._statistics import Problem, residual_pass
 from nystrom_iw.runtime._blas import cores_for_blocks
+from nystrom_iw.runtime._table import unit_of
 from nystrom_iw.solvers._preconditioner import Preconditioner, precondition
 
 #: The sample has this many rows for each center, or this share of all if that is more.
@@ -140,9 +139,10 @@ def solve_iteratively(problem: Problem, tol: float) -> np.ndarray | None:
         return None
     # The iteration squares the labels, so each column gets a unit near its size.
     unit = unit_of(abs(preconditioner.sides).max(axis=0))
-    table = in_units(problem.table, labels=unit)
-    problem = problem._replace(table=table, offset=problem.offset / unit)
-    preconditioner = preconditioner._replace(sides=preconditioner.sides / unit)
+    if np.any(unit != 1):
+        table = problem.table.in_units(labels=unit)
+        problem = problem._replace(table=table, offset=problem.offset / unit)
+        preconditioner = preconditioner._replace(sides=preconditioner.sides / unit)
     iteration = _Iteration(problem, ridge, preconditioner, tol)
     # The large factorizations are done, and idle BLAS threads would slow each pass.
     with cores_for_blocks(), np.errstate(all="ignore"):

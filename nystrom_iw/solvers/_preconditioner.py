@@ -12,8 +12,7 @@ from scipy.linalg import LinAlgError, cho_solve, solve_triangular
 
 from nystrom_iw.core._basis import require_finite
 from nystrom_iw.core._cholesky import cholesky
-from nystrom_iw.core._problem import Problem
-from nystrom_iw.core._statistics import normal_equations
+from nystrom_iw.core._statistics import Problem, normal_equations
 from nystrom_iw.solvers._thinning import Thinning, thin, thinning
 
 

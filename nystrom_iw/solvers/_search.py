@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nystrom_iw.core._basis import Basis
 from nystrom_iw.core._expansion import Expansion
-from nystrom_iw.core._path import drop_idle_centers, fit_path, path_footprint
+from nystrom_iw.core._path import Path, drop_idle_centers, fit_path, path_footprint
 from nystrom_iw.core.centers._selection import AUTO_SIZES, Selection, choose_centers
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._blas import thread_count
@@ -89,7 +90,8 @@ class Search:
         (n, d), targets = self.table.X.shape, self.table.y.shape[1]
         numbers = path_footprint(n, m, d, targets, len(self.lams))
         if self.folds is not None:
-            numbers += n * (d + targets)
+            n_held_out = max(len(fold.test) for fold in self.folds)
+            numbers += n * (d + targets) + 2 * n_held_out * len(self.lams)
         size = sizes(centers=m, features=d, label_columns=targets, lams=len(self.lams))
         require_memory(
             numbers * min(2, thread_count()),  # Two trials may run at once.
@@ -124,29 +126,21 @@ class Search:
                 fit_intercept=self.fit_intercept,
             )
             return Trial(kernel, selection, scores, None)
-        path = fit_path(
-            table,
-            kernel,
-            selection.basis,
-            lams=self.lams,
-            fit_intercept=self.fit_intercept,
-        )
+        path = self._fit(kernel, selection.basis, self.lams)
         scores = score_leave_one_out(path, table)
-        return Trial(
-            kernel, selection, scores, path.expansion(int(scores.error.argmin()))
-        )
+        fit = path.expansion(int(scores.error.argmin()))
+        return Trial(kernel, selection, scores, fit)
+
+    def _fit(self, kernel: Kernel, basis: Basis, lams: np.ndarray) -> Path:
+        intercept = self.fit_intercept
+        return fit_path(self.table, kernel, basis, lams=lams, fit_intercept=intercept)
 
     def refit(self, trial: Trial) -> Expansion:
         """Return the fit to all rows at the trial's best λ."""
         if trial.fit is not None:
             return trial.fit
-        return fit_path(
-            self.table,
-            trial.kernel,
-            trial.selection.basis,
-            lams=self.lams[[trial.scores.error.argmin()]],
-            fit_intercept=self.fit_intercept,
-        ).expansion(0)
+        best = self.lams[[trial.scores.error.argmin()]]
+        return self._fit(trial.kernel, trial.selection.basis, best).expansion(0)
 
 
 def extend(trials: dict[Any, Trial], run: Callable[[float], Trial]) -> None:

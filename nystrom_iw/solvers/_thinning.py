@@ -5,10 +5,10 @@ go by mass, a third by count, and a third give an equal share to each octave of 
 that lies further from the centers' mean.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.utils import gen_batches
 
 from nystrom_iw.runtime._table import Table
 from nystrom_iw.runtime._threads import rows_per_block
@@ -33,16 +33,9 @@ def thin(
     X: np.ndarray, mass: np.ndarray, origin: np.ndarray, plan: Thinning
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows drawn, each by itself, and the chances that they had."""
-    rows, chances = zip(*_draws(X, mass, origin, plan), strict=True)
-    return np.concatenate(rows), np.concatenate(chances)
-
-
-def _draws(
-    X: np.ndarray, mass: np.ndarray, origin: np.ndarray, plan: Thinning
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    rng, step = np.random.default_rng(0), rows_per_block(X.shape[1], entries=2**18)
-    for start in range(0, len(X), step):
-        offsets, own = X[start : start + step] - origin, mass[start : start + step]
+    rng, rows, their_chances = np.random.default_rng(0), [], []
+    for block in gen_batches(len(X), rows_per_block(X.shape[1], entries=2**18)):
+        offsets, own = X[block] - origin, mass[block]
         with np.errstate(over="ignore"):
             radii = np.einsum("ij,ij->i", offsets, offsets).astype(np.float32)
         # The leading bits of a positive number sort it into bins 1/32 wide.
@@ -52,4 +45,6 @@ def _draws(
         outward *= own.sum() / (outward.sum() or 1)
         chances = np.minimum(plan.per_mass * (own + outward) + plan.per_row, 1)
         drawn = np.flatnonzero((rng.random(len(own)) < chances) & (own > 0))
-        yield start + drawn, chances[drawn]
+        rows.append(block.start + drawn)
+        their_chances.append(chances[drawn])
+    return np.concatenate(rows), np.concatenate(their_chances)

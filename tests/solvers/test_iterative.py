@@ -6,9 +6,10 @@ import pytest
 from scipy.linalg import eigh
 
 from nystrom_iw import NystromKRR
+from nystrom_iw.core import _statistics
 from nystrom_iw.core._basis import gram_matrix, independent_basis
-from nystrom_iw.core._problem import Problem
-from nystrom_iw.core._statistics import normal_equations
+from nystrom_iw.core._blocks import kernel_blocks
+from nystrom_iw.core._statistics import Problem, normal_equations, residual_pass
 from nystrom_iw.kernels import RBF, Laplacian, Matern, Polynomial
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.solvers import _iterative, _preconditioner
@@ -25,15 +26,20 @@ BASE = {"X": X, "y": y, "w": w, "centers": X[:150], "lam": 1e-6, "gamma": 0.25}
 @pytest.fixture
 def passes(monkeypatch):
     """Iterate whatever it costs, and list the passes over the rows."""
-    seen, total = [], ArrayTable.total
+    seen, types, total = [], [], ArrayTable.total
+
+    def watched_blocks(*arguments, **options):
+        for rows, block in kernel_blocks(*arguments, **options):
+            types.append("single" if block.dtype == np.float32 else "double")
+            yield rows, block
 
     def spy(table, function, **options):
-        if normal_equations in (function, *getattr(function, "args", ())[:1]):
-            seen.append("direct")
-        elif "single" in options:
-            seen.append("single" if options["single"] else "double")
-        return total(table, function, **options)
+        found = total(table, function, **options)
+        if function in (normal_equations, residual_pass):
+            seen.append("direct" if function is normal_equations else types[-1])
+        return found
 
+    monkeypatch.setattr(_statistics, "kernel_blocks", watched_blocks)
     monkeypatch.setattr(_iterative, "is_cheaper", lambda problem, tol: True)
     monkeypatch.setattr(ArrayTable, "total", spy)
     return seen
@@ -109,6 +115,7 @@ def test_an_ordinary_fit_needs_one_pass_in_float64(passes):
 
 
 def test_float64_takes_over_where_float32_fails(passes, monkeypatch):
+    # Forces a wrong guess: by itself, the solver would not try float32 here.
     monkeypatch.setattr(_iterative, "_SINGLE_NOISE", np.inf)
     assert gap(1e-3, passes, gamma=0.01, lam=1e-9) <= 1e-3
     assert passes[0] == "single" and passes.count("double") > 3
@@ -121,7 +128,7 @@ def test_a_kernel_too_narrow_for_any_sample_still_meets_it(passes):
 
 
 def test_a_stalled_iteration_ends_in_the_direct_solver(passes, monkeypatch):
-    monkeypatch.setattr(_iterative, "_MOST_STEPS", 0)
+    monkeypatch.setattr(_iterative, "_MOST_STEPS", 0)  # Forces the stall.
     assert gap(0.01, passes) == 0 and "direct" in passes
 
 
@@ -213,6 +220,11 @@ def test_memory_maps_and_dask_arrays(passes, tmp_path):
     mapped = np.load(tmp_path / "X.npy", mmap_mode="r")
     for rows in mapped, da.from_array(X, chunks=(1250, 4)):
         assert 0 < gap(0.01, passes, X=rows) <= 0.01
+
+
+def test_dask_arrays_of_extreme_size(passes):
+    tiny = {"y": 1e-170 * y, **CASES["tiny weights"]}
+    assert 0 < gap(0.01, passes, X=da.from_array(X, (1250, 4)), **tiny) <= 0.01
 
 
 def test_progress_names_each_pass(passes, capsys):

@@ -13,7 +13,7 @@ from nystrom_iw import (
     WeightedKRR,
     leverage_scores,
 )
-from nystrom_iw.core import _cholesky
+from nystrom_iw.core import _cholesky, _statistics
 from nystrom_iw.core import _nystrom as nystrom
 from nystrom_iw.runtime._blas import thread_count
 from nystrom_iw.runtime._table import ArrayTable
@@ -27,14 +27,19 @@ X, y, w, X_new = problem(3000)
 @pytest.fixture
 def passes(monkeypatch):
     """The kinds of the passes that a fit makes over its rows."""
-    seen, total = [], ArrayTable.total
+    seen, total, whiten = [], ArrayTable.total, _statistics.whiten
+    kinds = {_statistics.normal_equations: "plain", _statistics.residual_pass: "refine"}
 
     def spy(table, function, **options):
-        kind = "whitened" if "whitener" in options else "plain"
-        if "offset" in options:  # The leftover's passes have no use for the labels.
-            seen.append("refine" if "solution" in options else kind)
+        if function in kinds:
+            seen.append(kinds[function])
         return total(table, function, **options)
 
+    def watched_whiten(*arguments):
+        seen[-1] = "whitened"
+        return whiten(*arguments)
+
+    monkeypatch.setattr(_statistics, "whiten", watched_whiten)
     monkeypatch.setattr(ArrayTable, "total", spy)
     return seen
 
@@ -69,7 +74,7 @@ def test_a_wrong_guess_costs_no_accuracy(monkeypatch, gamma, lam):
 
 
 def test_unguarded_normal_equations_would_fail(monkeypatch):
-    monkeypatch.setattr(nystrom, "_EPS", 0.0)
+    monkeypatch.setattr(nystrom, "_EPS", 0.0)  # No guard then sees any rounding.
     assert error(gamma=0.15, lam=1e-7) > TOLERANCE
 
 
@@ -90,6 +95,7 @@ def test_every_solver_factors_large_matrices_in_panels(monkeypatch):
 
     monkeypatch.setattr(_iterative, "is_cheaper", lambda *_: True)
     direct, dpotrf = list(results()), lapack.dpotrf
+    # So that small matrices take the route of those with over 8,192 rows.
     monkeypatch.setattr(_cholesky, "_LARGEST_DIRECT", 16)
     monkeypatch.setattr(_cholesky, "_PANEL", 16)
     monkeypatch.setattr(lapack, "dpotrf", fragile)
@@ -152,5 +158,6 @@ def test_overlapped_widths_score_as_they_do_in_turn(monkeypatch):
         return model.cv_results_["mse"]
 
     overlapped = scores()
+    # So that a short table takes the route of a long one.
     monkeypatch.setattr("nystrom_iw.solvers._search._MOST_ROWS_TO_OVERLAP", 0)
     assert np.array_equal(overlapped, scores())

@@ -1,4 +1,4 @@
-"""Centers drawn by BLESS's approximate leverage scores (Rudi et al., 2018).
+"""BLESS's approximate leverage scores (Rudi et al., 2018).
 
 A small reweighted dictionary of rows stands in for the weighted covariance. It is
 rebuilt along a falling path of values of λ, each time from the scores that the last one
@@ -6,15 +6,14 @@ gives, so no matrix is larger than a multiple of the effective dimension, square
 """
 
 import math
-from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.linalg import lapack
 
-from nystrom_iw.core._basis import DEPENDENT, checked_diagonal, residual_diagonal
-from nystrom_iw.core._gram import regularized_factor
-from nystrom_iw.core.centers._forecast import FIRST_POOL, forecast_scores
-from nystrom_iw.core.centers._leverage import draw_by_scores
+from nystrom_iw.core._basis import DEPENDENT, checked_diagonal
+from nystrom_iw.core._exact import regularized_factor
+from nystrom_iw.core._leftover import residual_diagonal
+from nystrom_iw.core.centers._leverage import FORECAST_ROWS, forecast_scores
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._memory import require_memory
 
@@ -32,9 +31,9 @@ def _oversampling(dimension: float) -> float:
 
 def _require_room(X: np.ndarray, mass: np.ndarray, kernel: Kernel, lam: float) -> None:
     """Raise if the last dictionary will not fit, before the levels that lead to it."""
-    size = FIRST_POOL
+    size = FORECAST_ROWS
     while _OVERSAMPLING * size <= len(X):
-        counts, scores = forecast_scores(X, mass, kernel, lam=lam, size=size)
+        counts, scores = forecast_scores(X, mass, kernel, lam, size)
         rows = int(counts @ np.minimum(_OVERSAMPLING * scores, 1))
         what = f"BLESS at lam={lam:g}, with a dictionary of {rows:,} rows or more,"
         require_memory(rows**2, what=what, advice=_ADVICE)
@@ -100,16 +99,3 @@ def bless_scores(
             kept = seen[accepted]
             kept_mass = mass[kept] / chances[accepted]
     return _scores(X, mass, kernel, lam, X[kept], kept_mass)
-
-
-def bless(
-    X: np.ndarray,
-    mass: np.ndarray,
-    kernel: Kernel,
-    *,
-    lam: float,
-    sizes: Sequence[int],
-    rng: np.random.Generator,
-) -> Iterator[np.ndarray]:
-    """Yield independent draws, with replacement, by the approximate scores."""
-    return draw_by_scores(bless_scores(X, mass, kernel, lam=lam, rng=rng), sizes, rng)

@@ -1,12 +1,15 @@
-"""Centers drawn by the exact ridge leverage scores of the weighted kernel."""
-
-from collections.abc import Iterator, Sequence
+"""The exact ridge leverage scores of the weighted kernel."""
 
 import numpy as np
 from scipy.linalg import lapack
 
-from nystrom_iw.core._gram import regularized_factor
+from nystrom_iw.core._basis import checked_diagonal
+from nystrom_iw.core._exact import regularized_factor
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.runtime._pool import draw_pool
+
+#: The rows of a first forecast. Work on under eight times as many needs none.
+FORECAST_ROWS = 256
 
 
 def exact_scores(
@@ -37,27 +40,16 @@ def exact_scores(
     return np.clip(scores, 0, 1)
 
 
-def draw_by_scores(
-    scores: np.ndarray, sizes: Sequence[int], rng: np.random.Generator
-) -> Iterator[np.ndarray]:
-    """Draw rows independently, with replacement, in proportion to their scores.
+def forecast_scores(
+    X: np.ndarray, mass: np.ndarray, kernel: Kernel, lam: float, size: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return how many rows each of ``size`` stands for, and the score of each of those.
 
-    A size counts draws, so repeats leave fewer distinct centers.
+    This serves to refuse at once a job that would run out of memory much later. The
+    scores tend to be too low, so a job that would fit is let through.
     """
-    chances = scores / scores.sum() if scores.any() else None
-    draws = rng.choice(len(scores), size=sizes[-1], p=chances)
-    for size in sizes:
-        yield draws[:size]
-
-
-def leverage(
-    X: np.ndarray,
-    mass: np.ndarray,
-    kernel: Kernel,
-    *,
-    lam: float,
-    sizes: Sequence[int],
-    rng: np.random.Generator,
-) -> Iterator[np.ndarray]:
-    """Yield draws by the exact scores, which cost as much as the exact fit."""
-    return draw_by_scores(exact_scores(X, mass, kernel, lam=lam), sizes, rng)
+    pool = draw_pool(X, mass, size, seed=0)  # The fit's random stream is left alone.
+    trace = pool.mass @ checked_diagonal(kernel, pool.X)
+    scores = exact_scores(pool.X, pool.mass, kernel, lam=max(lam, 1e-12 * trace))
+    counts = pool.mass / mass[pool.rows]
+    return counts, scores / counts

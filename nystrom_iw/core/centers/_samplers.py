@@ -1,40 +1,73 @@
-"""The samplers by name, and the signature that they share."""
+"""The samplers by name.
 
-from collections.abc import Iterator, Sequence
-from typing import Protocol
+Each takes rows and their masses, all positive, and for each of the increasing ``sizes``
+yields at most that many row numbers. The caller stops asking once it has enough
+centers, so work for later sizes should wait.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from nystrom_iw.core.centers._bless import bless
-from nystrom_iw.core.centers._leverage import leverage
+from nystrom_iw.core._basis import require_room_for_centers
+from nystrom_iw.core.centers._bless import bless_scores
+from nystrom_iw.core.centers._leverage import (
+    FORECAST_ROWS,
+    exact_scores,
+    forecast_scores,
+)
 from nystrom_iw.core.centers._rpcholesky import rpcholesky
-from nystrom_iw.core.centers._uniform import uniform
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.runtime._repeats import gather_repeats
 
 
-class Sampler(Protocol):
-    """The signature of every sampler."""
-
-    def __call__(
-        self,
-        X: np.ndarray,
-        mass: np.ndarray,
-        kernel: Kernel,
-        *,
-        lam: float,
-        sizes: Sequence[int],
-        rng: np.random.Generator,
-    ) -> Iterator[np.ndarray]:
-        """For each of the increasing ``sizes``, yield at most that many row numbers.
-
-        ``mass`` is the weights divided by n, all positive. The caller stops asking
-        once it has enough centers, so work for later sizes should wait.
-        """
+def uniform(
+    X: np.ndarray,
+    mass: np.ndarray,
+    kernel: Kernel,
+    *,
+    lam: float,
+    sizes: Sequence[int],
+    rng: np.random.Generator,
+) -> Iterator[np.ndarray]:
+    """Yield ever longer beginnings of one random order of the rows."""
+    order = rng.permutation(len(X))
+    for size in sizes:
+        yield order[:size]
 
 
-SAMPLERS: dict[str, Sampler] = {
+def by_scores(
+    X: np.ndarray,
+    mass: np.ndarray,
+    kernel: Kernel,
+    *,
+    lam: float,
+    sizes: Sequence[int],
+    rng: np.random.Generator,
+    exact: bool,
+) -> Iterator[np.ndarray]:
+    """Draw rows independently, with replacement, in proportion to their scores.
+
+    A size counts draws, so repeats leave fewer distinct centers. If those will be too
+    many for the memory, that is raised before the scores are paid for.
+    """
+    if min(sizes[0], len(X)) >= 8 * FORECAST_ROWS:
+        gathered = gather_repeats(X, mass)
+        counts, rough = forecast_scores(X, gathered, kernel, lam, FORECAST_ROWS)
+        chances = -np.expm1(-sizes[0] * rough / (counts @ rough or 1))
+        require_room_for_centers(int(counts @ chances), X.shape[1])
+    score = exact_scores if exact else partial(bless_scores, rng=rng)
+    scores = score(X, mass, kernel, lam=lam)
+    shares = scores / scores.sum() if scores.any() else None
+    draws = rng.choice(len(X), size=sizes[-1], p=shares)
+    for size in sizes:
+        yield draws[:size]
+
+
+SAMPLERS: dict[str, Callable[..., Iterator[np.ndarray]]] = {
     "uniform": uniform,
-    "leverage": leverage,
-    "bless": bless,
+    "leverage": partial(by_scores, exact=True),
+    "bless": partial(by_scores, exact=False),
     "rpcholesky": rpcholesky,
 }

@@ -6,16 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from nystrom_iw.core._basis import (
-    Basis,
-    independent_basis,
-    probe_semidefinite,
-    residual_diagonal,
-)
-from nystrom_iw.core.centers._forecast import require_room_for_draws
+from nystrom_iw.core._basis import Basis, independent_basis, probe_semidefinite
+from nystrom_iw.core._leftover import residual_diagonal
 from nystrom_iw.core.centers._samplers import SAMPLERS
 from nystrom_iw.kernels import Kernel
-from nystrom_iw.runtime._pool import Pool, draw_pool, draw_seed
+from nystrom_iw.runtime._pool import draw_pool, draw_seed
 from nystrom_iw.runtime._table import Table
 
 #: Samplers see at most this many rows, or 16 for each center if that is more.
@@ -26,8 +21,6 @@ AUTO_SIZES = (128, 192, 288, 432, 648, 972, 1458, 2000)
 #: share of their number.
 _LOST_SHARE = 0.01
 _PROBE_ROWS = 1000
-#: These samplers factor large matrices, and then draw with replacement.
-_BY_SCORES = ("leverage", "bless")
 
 
 class Selection(NamedTuple):
@@ -35,53 +28,6 @@ class Selection(NamedTuple):
 
     basis: Basis
     capped: bool
-
-
-def pool_size(n_centers: int | None) -> int:
-    """Return the most rows that a sampler is shown; ``None`` means ``"auto"``."""
-    return max(POOL_ROWS, 16 * (n_centers or 0))
-
-
-def _sample_centers(
-    pool: Pool,
-    kernel: Kernel,
-    *,
-    sampler: str,
-    n_centers: int | None,
-    lam: float,
-    rng: np.random.Generator,
-) -> Selection:
-    """Choose ``n_centers`` centers at most, or with ``None`` as many as matter.
-
-    A direction of variance σ adds σ / (σ + lam) ≤ σ / lam degrees of freedom to the
-    fit. So the trace error over lam bounds all that the span leaves out. A fresh sample
-    of rows estimates it, which serves a rule of thumb but certifies nothing.
-    """
-    X, mass, _ = pool
-    if n_centers is None and len(X) <= AUTO_SIZES[0]:
-        return Selection(independent_basis(kernel, X), capped=False)
-    # Past this many draws with replacement, a new row is a rare event.
-    sizes = AUTO_SIZES if n_centers is None else [min(n_centers, 1000 * len(X))]
-    if sampler in _BY_SCORES:
-        require_room_for_draws(X, mass, kernel, lam=lam, n_draws=sizes[0])
-    for rows in SAMPLERS[sampler](X, mass, kernel, lam=lam, sizes=sizes, rng=rng):
-        basis = independent_basis(kernel, X[rows])
-        if n_centers is not None or len(np.unique(rows)) == len(X):
-            return Selection(basis, capped=False)
-        probe = draw_pool(X, mass, _PROBE_ROWS, draw_seed(rng))
-        residuals = residual_diagonal(kernel, probe.X, basis.centers, basis.whitener)
-        if probe.mass @ residuals / lam <= _LOST_SHARE * len(basis.centers):
-            return Selection(basis, capped=False)
-    return Selection(basis, capped=True)
-
-
-def largest_matrix(centers: str | np.ndarray, n_centers: int | None) -> float:
-    """Bound the size of the matrices that a fit with these options will factor."""
-    if not isinstance(centers, str):
-        return len(centers)
-    if centers in _BY_SCORES:
-        return np.inf
-    return n_centers or AUTO_SIZES[-1]
 
 
 def choose_centers(
@@ -93,14 +39,35 @@ def choose_centers(
     lam: float,
     rng: np.random.Generator,
 ) -> Selection:
-    """Sample centers from ``table``, or reduce the given ones to a basis."""
-    if isinstance(centers, str):
-        weighted = centers != "uniform"
-        pool = table.pool(pool_size(n_centers), draw_seed(rng), weighted=weighted)
-        probe_semidefinite(kernel, pool.X)
-        return _sample_centers(
-            pool, kernel, sampler=centers, n_centers=n_centers, lam=lam, rng=rng
-        )
+    """Choose ``n_centers`` centers at most, or with ``None`` as many as matter.
+
+    ``centers`` names a sampler, or holds the points themselves.
+
+    A direction of variance σ adds σ / (σ + lam) ≤ σ / lam degrees of freedom to the
+    fit. So the trace error over lam bounds all that the span leaves out. A fresh sample
+    of rows estimates it, which serves a rule of thumb but certifies nothing.
+    """
+    if not isinstance(centers, str):
+        return Selection(_given_basis(kernel, centers, n_centers), capped=False)
+    size = max(POOL_ROWS, 16 * (n_centers or 0))
+    X, mass, _ = table.pool(size, draw_seed(rng), weighted=centers != "uniform")
+    probe_semidefinite(kernel, X)
+    if n_centers is None and len(X) <= AUTO_SIZES[0]:
+        return Selection(independent_basis(kernel, X), capped=False)
+    # Past this many draws with replacement, a new row is a rare event.
+    sizes = AUTO_SIZES if n_centers is None else [min(n_centers, 1000 * len(X))]
+    for rows in SAMPLERS[centers](X, mass, kernel, lam=lam, sizes=sizes, rng=rng):
+        basis = independent_basis(kernel, X[rows])
+        if n_centers is not None or len(np.unique(rows)) == len(X):
+            return Selection(basis, capped=False)
+        probe = draw_pool(X, mass, _PROBE_ROWS, draw_seed(rng))
+        residuals = residual_diagonal(kernel, probe.X, basis.centers, basis.whitener)
+        if probe.mass @ residuals / lam <= _LOST_SHARE * len(basis.centers):
+            return Selection(basis, capped=False)
+    return Selection(basis, capped=True)
+
+
+def _given_basis(kernel: Kernel, centers: np.ndarray, n_centers: int | None) -> Basis:
     probe_semidefinite(kernel, centers)
     basis = independent_basis(kernel, centers)
     if n_centers is not None and len(basis.centers) > n_centers:
@@ -108,7 +75,16 @@ def choose_centers(
             f"centers has {len(basis.centers)} independent points, more than "
             f"n_centers={n_centers}. Pass fewer, or leave n_centers at 'auto'."
         )
-    return Selection(basis, capped=False)
+    return basis
+
+
+def largest_matrix(centers: str | np.ndarray, n_centers: int | None) -> float:
+    """Bound the size of the matrices that a fit with these options will factor."""
+    if not isinstance(centers, str):
+        return len(centers)
+    if centers in ("leverage", "bless"):
+        return np.inf
+    return n_centers or AUTO_SIZES[-1]
 
 
 def warn_capped(lam: float) -> None:
