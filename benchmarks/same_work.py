@@ -11,7 +11,7 @@ from sklearn.linear_model import Ridge, RidgeCV
 
 from benchmarks.timing import race
 from nystrom_iw import NystromKRR, NystromKRRCV, RuLSIF
-from nystrom_iw.checks._grids import PAPER_GRIDS
+from nystrom_iw.checks._options import PAPER_GRIDS
 
 
 def synthetic(n: int, d: int, seed: int = 0) -> tuple[np.ndarray, ...]:

@@ -1,53 +1,43 @@
-"""Checks of the data. Everything below the estimators relies on them."""
+"""Checks of the data. Everything below the estimators relies on them.
+
+Every argument takes the same steps: ``check_shape`` brings it to memory, its columns
+are held to those of X, and only then are its values read.
+"""
 
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy.sparse import issparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array
 
-from nystrom_iw.checks._columns import CellError, Column, parse_levels, parse_number
+from nystrom_iw.checks._columns import CellError, parse_levels, parse_number
 from nystrom_iw.checks._frames import (
     column_labels,
-    from_array,
-    from_series,
     is_frame,
     is_pandas,
     is_series,
+    labeled_columns,
     naming_column,
-    read_columns,
+    read_column,
     reject_lazy,
+    to_numpy,
 )
 from nystrom_iw.checks._names import (
-    compare_count,
-    compare_labels,
+    compare_columns,
     compare_with_source,
     record_columns,
 )
 from nystrom_iw.runtime._memory import sizes
 
 
-@contextmanager
-def _naming(name: str) -> Iterator[None]:
-    """Put the argument's name in front of scikit-learn's and NumPy's messages."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{name} is not valid: {error}") from error
-
-
 def is_dask_array(table: Any) -> bool:
     """Tell a Dask array from other input, without importing Dask."""
     module = sys.modules.get("dask.array")
     return module is not None and isinstance(table, module.Array)
-
-
-def is_scalar(value: Any) -> bool:
-    """Tell one value, bare or in an array of no dimensions, from several."""
-    return np.isscalar(value) or getattr(value, "shape", None) == ()
 
 
 def in_memory(*values: Any) -> tuple[Any, ...]:
@@ -57,12 +47,47 @@ def in_memory(*values: Any) -> tuple[Any, ...]:
     return sys.modules["dask"].compute(*values, traverse=False)
 
 
-def _as_numbers(column: Column, name: str, label: Any = None) -> np.ndarray:
+def check_shape(
+    table: Any, name: str, *, matrix: bool = True, min_rows: int = 1
+) -> Any:
+    """Return a frame, a series or a dense array, in memory and with enough rows."""
+    reject_lazy(table, name)
+    (table,) = in_memory(table)
+    is_list = isinstance(table, list | tuple)
+    if any(map(np.ma.is_masked, table if is_list else [table])):
+        raise ValueError(f"{name} has masked entries. Drop or fill them.")
+    try:
+        if is_frame(table) or is_series(table) and not matrix:
+            # These keep their own dtypes, so scikit-learn sees only their shape.
+            shown = np.broadcast_to(0, table.shape if is_frame(table) else len(table))
+        else:
+            shown = table if issparse(table) else to_numpy(table)
+            if is_list and shown.dtype.kind in "US":
+                # NumPy has spelled out the numbers that stand beside text.
+                shown = np.asarray(table, object)
+            if not matrix and not shown.ndim:
+                raise ValueError(f"expected one value for each row, got {table!r}.")
+            table = shown
+        check_array(
+            shown,
+            dtype=None,
+            ensure_all_finite=False,
+            ensure_2d=matrix,
+            ensure_min_samples=min_rows,
+            input_name=name,
+        )
+    except ValueError as error:
+        raise ValueError(f"{name} is not valid: {error}") from error
+    return table
+
+
+def _column_as_numbers(cells: Any, name: str, label: Any = None) -> np.ndarray:
     """Refuse dates and text. Categories that are numbers count as those numbers."""
-    is_spelled = column.kind == "category" or column.kind == "text" and label is None
+    with naming_column(name, label):
+        column = read_column(cells)
     if column.kind == "number":
         return column.values
-    if is_spelled:
+    if column.kind == "category" or column.kind == "text" and label is None:
         with suppress(CellError):
             return parse_levels(column, "number", parse_number).values
     where = "it" if label is None else f"its column {label!r}"
@@ -73,38 +98,18 @@ def _as_numbers(column: Column, name: str, label: Any = None) -> np.ndarray:
     )
 
 
-def _numeric(table: Any, name: str) -> Any:
-    """Turn frames, series and arrays of objects into real arrays, with NaN for gaps."""
-    if is_series(table) or isinstance(table, np.ndarray) and table.ndim == 1:
-        with naming_column(name):
-            column = from_series(table) if is_series(table) else from_array(table)
-        return _as_numbers(column, name)
-    if isinstance(table, np.ndarray) and (
-        table.ndim != 2 or table.dtype.kind in "biufc"
-    ):
-        return table
-    if not (is_frame(table) or isinstance(table, np.ndarray)) or 0 in table.shape:
-        return table
-    if is_pandas(table) and all(dtype == np.float64 for dtype in table.dtypes):
-        return table.to_numpy()  # Often no copy.
-    labels = column_labels(table) or range(table.shape[1])
-    pairs = zip(read_columns(table, name), labels, strict=True)
-    return np.column_stack([_as_numbers(c, name, label) for c, label in pairs])
-
-
-def materialize(table: Any, name: str) -> Any:
-    """Return a frame, a series or an array in memory, with nothing hidden by a mask."""
-    reject_lazy(table, name)
-    (table,) = in_memory(table)
-    is_list = isinstance(table, list | tuple)
-    if any(map(np.ma.is_masked, table if is_list else [table])):
-        raise ValueError(f"{name} has masked entries. Drop or fill them.")
-    if is_list:
-        with _naming(name):
-            array = np.asarray(table)
-            # NumPy would spell out the numbers that stand beside text.
-            return np.asarray(table, object) if array.dtype.kind in "US" else array
-    return np.asarray(table) if isinstance(table, np.ndarray) else table
+def as_numbers(table: Any, name: str) -> np.ndarray:
+    """Return a real array with NaN for gaps, without copying one that already is."""
+    if isinstance(table, np.ndarray) and table.dtype.kind in "biuf":
+        array = table
+    elif is_series(table) or len(table.shape) == 1:
+        array = _column_as_numbers(table, name)
+    elif is_pandas(table) and all(dtype == np.float64 for dtype in table.dtypes):
+        array = table.to_numpy()  # Often no copy.
+    else:
+        columns = labeled_columns(table)
+        array = np.column_stack([_column_as_numbers(c, name, j) for j, c in columns])
+    return array if array.itemsize <= 8 else array.astype(np.float64)
 
 
 def reject_non_finite(
@@ -136,33 +141,10 @@ def reject_non_finite(
         )
 
 
-def check_shape(
-    table: Any, name: str, *, matrix: bool = True, min_rows: int = 1, dtype: Any = None
-) -> np.ndarray:
-    """Return a dense array with enough rows and columns, or raise."""
-    with _naming(name):
-        if not matrix and is_scalar(table):
-            raise ValueError(f"expected one value for each row, got {table!r}.")
-        return check_array(
-            table,
-            dtype=dtype,
-            ensure_all_finite=False,
-            ensure_2d=matrix,
-            ensure_min_samples=min_rows,
-            input_name=name,
-        )
-
-
-def read_numbers(
-    table: Any, name: str, *, matrix: bool = True, min_rows: int = 1
-) -> np.ndarray:
-    """Return an array of a real dtype, without copying one that already is."""
-    table = materialize(table, name)
-    is_complex = getattr(getattr(table, "dtype", None), "kind", "") == "c"
-    numbers = table if is_complex else _numeric(table, name)
-    is_real = isinstance(numbers, np.ndarray) and numbers.dtype.kind in "biuf"
-    dtype = None if is_real and numbers.dtype.itemsize <= 8 else np.float64
-    return check_shape(numbers, name, matrix=matrix, min_rows=min_rows, dtype=dtype)
+def _finite_numbers(table: Any, name: str, start: int | None = None) -> np.ndarray:
+    array = as_numbers(table, name)
+    reject_non_finite(array, name, column_labels(table), start=start)
+    return array
 
 
 def check_numbers(
@@ -173,41 +155,30 @@ def check_numbers(
     min_rows: int = 1,
     start: int | None = None,
 ) -> np.ndarray:
-    """Do as :func:`read_numbers`, and refuse what is not finite.
+    """Return an array of finite real numbers.
 
     ``start`` is the number of the first row, when ``table`` is a chunk of a larger one.
     """
-    array = read_numbers(table, name, matrix=matrix, min_rows=min_rows)
-    reject_non_finite(array, name, column_labels(table), start=start)
-    return array
+    table = check_shape(table, name, matrix=matrix, min_rows=min_rows)
+    return _finite_numbers(table, name, start)
 
 
 def check_features(
     estimator: BaseEstimator, X: Any, *, reset: bool, min_rows: int = 1
 ) -> np.ndarray:
     """Check ``X``, and record (``reset``) or compare its columns."""
-    if not reset:  # First, since a wrong column explains its wrong values.
-        compare_labels(estimator, X)
-    array = check_numbers(X, "X", min_rows=min_rows)
-    if reset:
-        record_columns(estimator, X, array.shape[1])
-    else:
-        compare_count(estimator, X, array.shape[1])
-    return array
-
-
-def require_width(n_columns: int, name: str, n_features: int) -> None:
-    """Refuse a table that has not as many columns as X."""
-    if n_columns != n_features:
-        raise ValueError(f"{name} has {n_columns} columns, but X has {n_features}.")
+    X = check_shape(X, "X", min_rows=min_rows)
+    # First, since a wrong column explains its wrong values.
+    (record_columns if reset else compare_columns)(estimator, X)
+    return _finite_numbers(X, "X")
 
 
 def check_like_source(
     table: Any, name: str, X: Any, *, min_rows: int = 1
 ) -> np.ndarray:
     """Check rows that must have the same columns as the already checked ``X``."""
+    if table is None:
+        raise ValueError(f"{name} is required: pass rows with the same columns as X.")
+    table = check_shape(table, name, min_rows=min_rows)
     compare_with_source(table, name, X)
-    array = check_numbers(table, name, min_rows=min_rows)
-    n_features = (X.shape if hasattr(X, "shape") else np.asarray(X).shape)[1]
-    require_width(array.shape[1], name, n_features)
-    return array
+    return _finite_numbers(table, name)

@@ -1,6 +1,7 @@
 """Dask arrays as input: the usual checks, made chunk by chunk on the workers."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -15,9 +16,8 @@ from nystrom_iw.checks._labels import (
     check_weights,
     require_rows,
     require_some_weight,
-    require_y,
 )
-from nystrom_iw.checks._names import compare_count, record_columns
+from nystrom_iw.checks._names import compare_columns, record_columns
 from nystrom_iw.core._expansion import Expansion, evaluate
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._blas import one_blas_thread
@@ -37,57 +37,50 @@ def _whole_rows(estimator: BaseEstimator, X: da.Array, *, reset: bool) -> da.Arr
         raise ValueError(f"X must be a non-empty 2D array, but has shape {X.shape}.")
     if np.isnan(X.shape[1]):
         X = _with_known_shape(X)
-    if reset:
-        record_columns(estimator, X, X.shape[1])
-    compare_count(estimator, X, X.shape[1])
+    (record_columns if reset else compare_columns)(estimator, X)
     return X.rechunk({1: -1})
-
-
-def _chunks(array: da.Array, heights: tuple[int, ...]) -> list[Delayed]:
-    return list(array.rechunk((heights, *array.shape[1:])).to_delayed().ravel())
-
-
-def _heights(X: da.Array) -> tuple[int, ...]:
-    heights = tuple(height for height in X.chunks[0] if height)
-    if len(heights) > max(8, len(X) // _SHORTEST_CHUNK):
-        return da.core.normalize_chunks(_SHORTEST_CHUNK, (len(X),))[0]
-    return heights
-
-
-def _starts(heights: tuple[int, ...]) -> list[int]:
-    return np.cumsum([0, *heights[:-1]]).tolist()
 
 
 def in_row_chunks(X: da.Array) -> da.Array:
     """Return the array with a known shape, in chunks of whole rows."""
     X = _with_known_shape(X)
-    return X.rechunk((_heights(X), -1)) if X.size else X
+    heights = tuple(height for height in X.chunks[0] if height)
+    are_short = len(heights) > max(8, len(X) // _SHORTEST_CHUNK)
+    return X.rechunk((_SHORTEST_CHUNK if are_short else heights, -1)) if X.size else X
+
+
+def _starts(array: da.Array) -> list[int]:
+    return np.cumsum([0, *array.chunks[0][:-1]]).tolist()
+
+
+def _tasks(task: Callable[[Delayed, int], Delayed], array: da.Array) -> list[Delayed]:
+    """Return ``task(chunk, its first row)`` for each chunk of whole rows."""
+    return list(map(task, array.to_delayed().ravel(), _starts(array)))
 
 
 def map_chunks(X: da.Array, function: Callable[[Any, int], Any]) -> tuple[Any, ...]:
     """Compute ``function(chunk, its first row)`` for each chunk of whole rows."""
-    shared, heights = delayed(function, traverse=False), X.chunks[0]
-    tasks = zip(_chunks(X, heights), _starts(heights), strict=True)
+    shared = delayed(function, traverse=False)
     with one_blas_thread():
-        return compute(*(delayed(on_one_thread)(shared, *task) for task in tasks))
+        return compute(*_tasks(partial(delayed(on_one_thread), shared), X))
 
 
 def table_of_chunks(X: da.Array, y: np.ndarray, mass: np.ndarray) -> DaskTable:
     """Return chunks of whole rows, with labels and masses that are in memory."""
-    heights, total = X.chunks[0], mass.sum()
-    starts = _starts(heights)
+    starts, total = _starts(X), mass.sum()
     y_parts, masses = (list(map(delayed, np.split(a, starts[1:]))) for a in (y, mass))
     mean = mass @ y / (total or 1)
-    X_parts = list(map(delayed(np.asarray), _chunks(X, heights)))  # Less empty masks.
+    X_parts = list(map(delayed(np.asarray), X.to_delayed().flat))  # Less empty masks.
     return DaskTable(X_parts, y_parts, masses, starts, len(X), total, mean)
 
 
-def _as_dask(values: Any, name: str, n_rows: int, max_ndim: int) -> da.Array:
+def _beside(X: da.Array, values: Any, name: str, max_ndim: int) -> da.Array:
+    """Return labels or weights in the same chunks of rows as ``X``."""
     if not isinstance(values, da.Array):
         values = da.from_array(check_numbers(values, name, matrix=False))
     values = _with_known_shape(values)
-    require_rows(values.shape, name, n_rows, max_ndim)
-    return values
+    require_rows(values.shape, name, len(X), max_ndim)
+    return values.rechunk((X.chunks[0], *values.shape[1:]))
 
 
 def _checked_X(chunk: Any, start: int) -> np.ndarray:
@@ -114,43 +107,27 @@ def _mass(weights: np.ndarray, unit: float, total: float) -> np.ndarray:
 
 
 def check_dask_table(
-    estimator: BaseEstimator,
-    X: da.Array,
-    y: Any,
-    sample_weight: Any,
-    *,
-    normalize: bool,
+    estimator: BaseEstimator, X: da.Array, y: Any, weights: Any, *, normalize: bool
 ) -> tuple[DaskTable, int]:
     """Return the checked training rows, and the number of dimensions of ``y``."""
-    require_y(y)
-    X = _whole_rows(estimator, _with_known_shape(X), reset=True)
-    n_rows = X.shape[0]
-    heights = _heights(X)
-    starts = _starts(heights)
-    if sample_weight is None:
-        sample_weight = da.ones(n_rows, chunks=(heights,))
-    y = _as_dask(y, "y", n_rows, max_ndim=2)
-    weights = _as_dask(sample_weight, "sample_weight", n_rows, max_ndim=1)
-    X_parts, y_parts, weight_parts = (
-        list(map(delayed(check), _chunks(array, heights), starts))
-        for check, array in [
-            (_checked_X, X),
-            (_checked_y, y),
-            (_checked_weights, weights),
-        ]
-    )
+    X = in_row_chunks(_whole_rows(estimator, _with_known_shape(X), reset=True))
+    if weights is None:
+        weights = da.ones(len(X), chunks=X.chunks[:1])
+    y, weights = _beside(X, y, "y", 2), _beside(X, weights, "sample_weight", 1)
+    y_parts = _tasks(delayed(_checked_y), y)
+    weight_parts = _tasks(delayed(_checked_weights), weights)
 
     summaries = np.array(compute(*map(delayed(_summary), y_parts, weight_parts)))
     largest = summaries[:, 0].max()
     require_some_weight(summaries[:, 0], "sample_weight")
     sums = summaries[:, 0] / largest @ summaries[:, 1:]
-    unit, total = (largest, sums[0]) if normalize else (1.0, n_rows)
+    unit, total = (largest, sums[0]) if normalize else (1.0, len(X))
     table = DaskTable(
-        X_parts,
-        y_parts,
-        [delayed(_mass)(part, unit, total) for part in weight_parts],
-        starts,
-        n_rows=n_rows,
+        X=_tasks(delayed(_checked_X), X),
+        y=y_parts,
+        mass=[delayed(_mass)(part, unit, total) for part in weight_parts],
+        starts=_starts(X),
+        n_rows=len(X),
         total_mass=largest / unit * (sums[0] / total),
         y_mean=sums[1:] / sums[0],
     )

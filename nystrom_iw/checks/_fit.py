@@ -1,28 +1,14 @@
-"""The arrays that a ``fit`` takes, checked once and returned as a record."""
+"""The arrays that a ``fit`` takes, checked once."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from nystrom_iw.checks._arrays import (
-    check_features,
-    check_like_source,
-    is_dask_array,
-)
+from nystrom_iw.checks._arrays import check_features, check_like_source, is_dask_array
 from nystrom_iw.checks._frames import warn_if_misaligned
-from nystrom_iw.checks._labels import (
-    check_mass,
-    check_targets,
-)
+from nystrom_iw.checks._labels import check_mass, check_targets
 from nystrom_iw.runtime._table import ArrayTable, Table
-
-
-class Samples(NamedTuple):
-    """Source rows, and target rows with the same columns."""
-
-    source: np.ndarray
-    target: np.ndarray
 
 
 def check_table(
@@ -47,9 +33,7 @@ def check_table_in_place(
     return check_table(estimator, X, y, sample_weight, normalize=normalize)
 
 
-def check_samples(estimator: BaseEstimator, X: Any, X_target: Any) -> Samples:
-    """Return the two samples from which weights are estimated."""
-    return Samples(
-        check_features(estimator, X, reset=True, min_rows=2),
-        check_like_source(X_target, "X_target", X, min_rows=2),
-    )
+def check_samples(estimator: BaseEstimator, X: Any, X_target: Any) -> list[np.ndarray]:
+    """Return the source's rows and the target's, from which weights are estimated."""
+    source = check_features(estimator, X, reset=True, min_rows=2)
+    return [source, check_like_source(X_target, "X_target", X, min_rows=2)]

@@ -17,28 +17,10 @@ from nystrom_iw.solvers._held_out import Fold
 _LEAKING_SHARE = 0.05
 
 
-def _folds(
-    cv: Any,
-    X: np.ndarray,
-    y: np.ndarray,
-    groups: Any,
-    mass: np.ndarray,
-    normalize: bool,
-    counts: np.ndarray,
-) -> list[Fold] | None:
-    """Return the folds that ``cv`` describes, or ``None`` for leave-one-out."""
-    if groups is not None and not hasattr(cv, "split"):
-        raise ValueError(
-            "groups needs a splitter that uses them, such as cv=GroupKFold(5), but cv "
-            "is not a splitter."
-        )
-    if cv is None:
-        if np.count_nonzero(mass) < 2:
-            raise ValueError(
-                "Leave-one-out needs two rows with a positive sample_weight, but there "
-                "is only 1 sample."
-            )
-        return None
+def _splits(
+    cv: Any, X: np.ndarray, y: np.ndarray, groups: Any, mass: np.ndarray
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return the training rows and the held-out rows of each split of ``cv``."""
     rows = np.arange(len(X))
     groups = None if groups is None else read_groups(groups, len(X))
     try:
@@ -50,16 +32,7 @@ def _folds(
         raise ValueError("cv holds out no row with a positive sample_weight.")
     if not all(mass[train].any() for train, _ in pairs):
         raise ValueError("cv has a training part with no positive sample_weight.")
-    return [
-        Fold(
-            train,
-            test,
-            1.0
-            if normalize
-            else counts.sum() * mass[train].sum() / counts[train].sum(),
-        )
-        for train, test in pairs
-    ]
+    return pairs
 
 
 def _joined_sets(table: ArrayTable) -> np.ndarray | None:
@@ -91,13 +64,27 @@ def check_validation(
 
     Where the library does the splitting, one row stands for its copies.
     """
+    if groups is not None and not hasattr(cv, "split"):
+        raise ValueError(
+            "groups needs a splitter that uses them, such as cv=GroupKFold(5), but cv "
+            "is not a splitter."
+        )
     counts = np.ones(len(table.X))
     copies = merge_copies(table.X, table.y, table.mass) if groups is None else None
     if copies and (cv is None or is_count(cv) and cv <= len(copies.rows)):
         table = ArrayTable(table.X[copies.rows], table.y[copies.rows], copies.weights)
         counts, copies = copies.counts, None
-    labels = table.y[:, 0] if y_ndim == 1 else table.y
-    folds = _folds(cv, table.X, labels, groups, table.mass, normalize, counts)
+    mass, folds = table.mass, None
+    if cv is not None:
+        labels, folds = table.y[:, 0] if y_ndim == 1 else table.y, []
+        for train, test in _splits(cv, table.X, labels, groups, mass):
+            total = counts.sum() * mass[train].sum() / counts[train].sum()
+            folds.append(Fold(train, test, 1.0 if normalize else total))
+    elif np.count_nonzero(mass) < 2:
+        raise ValueError(
+            "Leave-one-out needs two rows with a positive sample_weight, but there is "
+            "only 1 sample."
+        )
     if copies:
         _warn_of_leak(copies.sets, folds, "have a copy")
     elif groups is None and (sets := _joined_sets(table)) is not None:

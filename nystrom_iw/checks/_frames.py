@@ -1,7 +1,7 @@
 """The columns of pandas, polars and pyarrow tables, and of arrays of any dtype."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -61,6 +61,16 @@ def column_labels(table: Any) -> list[Any] | None:
     return list(table.column_names if is_arrow else table.columns)
 
 
+def labeled_columns(table: Any) -> Iterable[tuple[Any, Any]]:
+    """Return the label and the cells of each column of a frame or of a 2D array."""
+    table = _native(table)
+    if isinstance(table, np.ndarray):
+        return enumerate(table.T)
+    if libraries.is_pyarrow_table(table):
+        return zip(table.column_names, table.columns, strict=True)
+    return table.items() if is_pandas(table) else [(j, table[j]) for j in table.columns]
+
+
 @contextmanager
 def naming_column(name: str, label: Any = None) -> Iterator[None]:
     """Say of which argument and column a :class:`CellError` speaks."""
@@ -73,13 +83,6 @@ def naming_column(name: str, label: Any = None) -> Iterator[None]:
         ) from None
 
 
-def from_array(values: np.ndarray) -> Column:
-    """Read a vector of any dtype."""
-    if values.dtype.kind in "biuf":
-        return Column("number", values)
-    return from_times(values) if values.dtype.kind in "mM" else from_cells(list(values))
-
-
 def to_numpy(values: Any) -> np.ndarray:
     """Return a series as an array, also of integers that are too wide for NumPy."""
     if is_series(values) and not is_pandas(values):
@@ -89,43 +92,27 @@ def to_numpy(values: Any) -> np.ndarray:
     return np.asarray(values)
 
 
-def from_series(values: Any) -> Column:
-    """Read a column of any data frame library."""
-    native = _native(values)
-    if is_pandas(native) and isinstance(native.dtype, np.dtype):
-        return from_array(native.to_numpy())
-    series = nw.from_native(native, series_only=True)
+def read_column(cells: Any) -> Column:
+    """Read a vector of any dtype, or a column of any data frame library."""
+    cells = _native(cells)
+    if isinstance(getattr(cells, "dtype", None), np.dtype):
+        array = np.asarray(cells)
+        if array.dtype.kind in "biuf":
+            return Column("number", array)
+        return from_times(array) if array.dtype.kind in "mM" else from_cells([*array])
+    series = nw.from_native(cells, series_only=True)
     dtype = series.dtype
     if dtype in (nw.Int128, nw.UInt128):
-        return from_array(to_numpy(native))
-    if dtype.is_integer():  # pyarrow refuses to cast one that a float would round.
-        return from_array(series.to_numpy())
+        return from_cells(series.to_list())
+    if dtype == nw.Datetime and getattr(dtype, "time_zone", None):
+        series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+    # pyarrow refuses to cast an integer that a float would round.
+    if dtype.is_integer() or dtype in (nw.Datetime, nw.Duration):
+        return read_column(series.to_numpy())
     if dtype.is_numeric() or dtype == nw.Boolean:
         numbers = series.cast(nw.Float64).to_numpy()
         return Column("number", np.asarray(numbers, dtype=np.float64))
-    if dtype == nw.Datetime and getattr(dtype, "time_zone", None):
-        series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
-    if dtype in (nw.Datetime, nw.Duration):
-        return from_array(series.to_numpy())
     return from_cells(series.to_list(), declared=dtype in (nw.Categorical, nw.Enum))
-
-
-def read_columns(table: Any, name: str) -> list[Column]:
-    """Read each column of a frame or of a 2D array."""
-    table, labels, columns = _native(table), column_labels(table), []
-    for position, label in enumerate(
-        range(table.shape[1]) if labels is None else labels
-    ):
-        with naming_column(name, label):
-            if labels is None:
-                columns.append(from_array(table[:, position]))
-            elif is_pandas(table):
-                columns.append(from_series(table.iloc[:, position]))
-            elif libraries.is_pyarrow_table(table):
-                columns.append(from_series(table.column(position)))
-            else:
-                columns.append(from_series(table[label]))
-    return columns
 
 
 def warn_if_misaligned(X: Any, **columns: Any) -> None:

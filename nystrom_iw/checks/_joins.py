@@ -17,9 +17,8 @@ def _twins(key: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     order = np.argsort(key, kind="stable")
     _, starts, counts = np.unique(key[order], return_index=True, return_counts=True)
     starts = starts[counts > 1]
-    if len(starts) < FEWEST_SETS or counts[counts > 1].sum() < _SMALLEST_SHARE * len(
-        key
-    ):
+    repeated = counts[counts > 1].sum()
+    if len(starts) < FEWEST_SETS or repeated < _SMALLEST_SHARE * len(key):
         starts = starts[:0]
     return order[starts], order[starts + 1]
 

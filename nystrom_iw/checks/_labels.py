@@ -4,21 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from nystrom_iw.checks._arrays import check_numbers, materialize
+from nystrom_iw.checks._arrays import check_numbers, check_shape
 from nystrom_iw.checks._columns import from_cells
-from nystrom_iw.checks._frames import (
-    from_array,
-    from_series,
-    is_series,
-    naming_column,
-    to_numpy,
-)
-
-
-def require_y(y: Any) -> None:
-    """Refuse a missing ``y``, in the words that scikit-learn's checks expect."""
-    if y is None:
-        raise ValueError("fit requires y to be passed, but the target y is None.")
+from nystrom_iw.checks._frames import naming_column, read_column, to_numpy
 
 
 def require_rows(shape: tuple[int, ...], name: str, n_rows: int, max_ndim: int) -> None:
@@ -32,7 +20,8 @@ def require_rows(shape: tuple[int, ...], name: str, n_rows: int, max_ndim: int) 
 
 def check_targets(y: Any, n_rows: int, *, start: int | None = None) -> np.ndarray:
     """Return ``y`` as float64, of shape (n,) or (n, targets)."""
-    require_y(y)
+    if y is None:  # In the words that scikit-learn's checks expect.
+        raise ValueError("fit requires y to be passed, but the target y is None.")
     array = check_numbers(y, "y", matrix=False, min_rows=0, start=start)
     require_rows(array.shape, "y", n_rows, max_ndim=2)
     return array.astype(np.float64, copy=False)
@@ -101,11 +90,11 @@ def check_importance(values: Any, name: str, n_rows: int) -> np.ndarray:
 
 def read_groups(groups: Any, n_rows: int) -> np.ndarray:
     """Return each row's label. As with categories, 1, 1.0 and "1" are one label."""
-    groups = materialize(groups, "groups")
-    require_rows(np.shape(groups), "groups", n_rows, max_ndim=1)
+    groups = check_shape(groups, "groups", matrix=False, min_rows=0)
     labels = to_numpy(groups)
+    require_rows(labels.shape, "groups", n_rows, max_ndim=1)
     with naming_column("groups"):
-        column = from_series(groups) if is_series(groups) else from_array(labels)
+        column = read_column(groups)
     if len(gaps := np.flatnonzero(np.isnan(column.values))):
         raise ValueError(
             f"groups is missing in row {gaps[0]}, and in {len(gaps):,} in all. Give "

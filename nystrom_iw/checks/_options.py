@@ -25,6 +25,10 @@ NAMED_KERNELS: dict[str, Callable[..., Kernel]] = {
     "linear": lambda gamma: Linear(),
     "polynomial": Polynomial,
 }
+PAPER_GRIDS = {
+    "gammas": (1e-3, 5e-3, 1e-2, 5e-2, 1e-1, 5e-1),
+    "lams": tuple(np.geomspace(1e-4, 1, 10)),
+}
 
 
 def check_kernel(kernel: Any, gamma: Any, n_features: int) -> Kernel:
@@ -70,6 +74,19 @@ def check_grid(values: Any, name: str) -> np.ndarray:
     if entries.ndim != 1 or not entries.size:
         raise ValueError(f"{name} must be a non-empty list of numbers, got {values!r}.")
     return np.array([positive_number(v, f"Each of {name}") for v in entries])
+
+
+def check_candidates(values: Any, name: str) -> np.ndarray | None:
+    """Return the given grid in increasing order, or ``None`` for the default one."""
+    if values is None:
+        return None
+    if isinstance(values, str):
+        if values != "paper":
+            raise ValueError(
+                f"{name} must be None, 'paper' or a list of numbers, got {values!r}."
+            )
+        values = PAPER_GRIDS[name]
+    return np.unique(check_grid(values, name))
 
 
 def check_rng(random_state: Any) -> np.random.Generator:

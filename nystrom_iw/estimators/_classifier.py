@@ -94,7 +94,7 @@ class ClassifierRatio(BaseEstimator):
                 f"predict_proba, got {given!r}."
             )
         rng = check_rng(self.random_state)
-        samples = list(check_samples(self, X, X_target))
+        samples = check_samples(self, X, X_target)
         (n, d), n_target = samples[0].shape, len(samples[1])
         require_memory(
             classifier_footprint(n, n_target, d)

@@ -12,9 +12,9 @@ from tqdm import tqdm
 
 from nystrom_iw.checks._arrays import check_features
 from nystrom_iw.checks._columns import Column
-from nystrom_iw.checks._grids import check_candidates
 from nystrom_iw.checks._options import (
     RandomStateLike,
+    check_candidates,
     check_n_centers,
     check_powers,
     check_ratio,

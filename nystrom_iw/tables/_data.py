@@ -6,18 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from nystrom_iw.checks._arrays import require_width
+from nystrom_iw.checks._arrays import check_shape
 from nystrom_iw.checks._columns import Column
 from nystrom_iw.checks._frames import column_labels, warn_if_misaligned
-from nystrom_iw.checks._labels import (
-    check_groups,
-    check_importance,
-    check_targets,
-)
+from nystrom_iw.checks._labels import check_groups, check_importance, check_targets
 from nystrom_iw.checks._names import compare_with_source, record_columns
 from nystrom_iw.runtime._pool import heaviest
 from nystrom_iw.tables._long import LongArray, as_long
-from nystrom_iw.tables._reading import as_kinds, checked_columns
+from nystrom_iw.tables._reading import read_columns
 
 
 class LongSource(NamedTuple):
@@ -51,27 +47,6 @@ def take(columns: Sequence[Column], rows: Any) -> list[Column]:
     return [column._replace(values=column.values[rows]) for column in columns]
 
 
-def _check_beside(
-    n: int, y: Any, weights: Any, groups: Any
-) -> tuple[np.ndarray, np.ndarray | None, np.ndarray | None]:
-    return (
-        check_targets(y, n),
-        None if weights is None else check_importance(weights, "weights", n),
-        check_groups(groups, n),
-    )
-
-
-def _sample_source(
-    array: LongArray, beside: tuple[Any, ...], rng: np.random.Generator
-) -> tuple[LongSource, np.ndarray]:
-    y, weights, groups = _check_beside(len(array.array), *beside)
-    # These rows keep the sample from having no weight, or only one group.
-    needed = [] if weights is None else [*heaviest(weights, 2)]
-    needed += [] if groups is None else [groups.argmin(), groups.argmax()]
-    rows, values = array.sample("X", rng, needed)
-    return LongSource(array, y, weights, groups, rows), values
-
-
 def check_shift_data(
     estimator: BaseEstimator,
     X: Any,
@@ -85,32 +60,31 @@ def check_shift_data(
             "X_target is required: pass unlabeled rows from where the model will be "
             "used, or X again if there is no shift."
         )
-    long_source, long_target = None, as_long(X_target)
+    long, long_target = as_long(X), as_long(X_target)
+    X = long.array if long else check_shape(X, "X", min_rows=2)
+    record_columns(estimator, X)
     y, weights, groups = beside
-    if array := as_long(X):
-        long_source, X = _sample_source(array, beside, rng)
-        y, weights, groups = (
-            v if v is None else v[long_source.sampled]
-            for v in (long_source.y, long_source.weights, long_source.groups)
-        )
+    warn_if_misaligned(X, y=y, weights=weights, groups=groups)
+    y = check_targets(y, len(X))
+    weights = None if weights is None else check_importance(weights, "weights", len(X))
+    groups = check_groups(groups, len(X))
+
+    long_source = None
+    if long:
+        # These rows keep the sample from having no weight, or only one group.
+        needed = [] if weights is None else [*heaviest(weights, 2)]
+        needed += [] if groups is None else [groups.argmin(), groups.argmax()]
+        rows, X = long.sample("X", rng, needed)
+        long_source = LongSource(long, y, weights, groups, rows)
+        y, weights, groups = (v if v is None else v[rows] for v in (y, weights, groups))
+    source = read_columns(X, "X")
+
     if long_target:
         X_target = long_target.sample("X_target", rng)[1]
-    source = as_kinds(checked_columns(X, "X", min_rows=2), X, "X")
-    n, d = len(source[0].values), len(source)
-    record_columns(estimator, X, d)
+    X_target = check_shape(X_target, "X_target", min_rows=2)
     compare_with_source(X_target, "X_target", X)
-    target = checked_columns(X_target, "X_target", min_rows=2)
-    require_width(len(target), "X_target", d)
-    warn_if_misaligned(X, y=y, weights=weights, groups=groups)
-    if not long_source:
-        y, weights, groups = _check_beside(n, y, weights, groups)
-    return ShiftData(
-        source,
-        as_kinds(target, X_target, "X_target", [column.kind for column in source]),
-        [str(label) for label in column_labels(X) or (f"x{j}" for j in range(d))],
-        y,
-        weights,
-        groups,
-        len(long_target.array if long_target else target[0].values),
-        long_source,
-    )
+    target = read_columns(X_target, "X_target", [column.kind for column in source])
+    labels = column_labels(X) or [f"x{j}" for j in range(len(source))]
+    names = list(map(str, labels))
+    n_target = len(long_target.array if long_target else X_target)
+    return ShiftData(source, target, names, y, weights, groups, n_target, long_source)

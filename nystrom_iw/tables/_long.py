@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nystrom_iw.checks._arrays import is_dask_array, materialize, reject_non_finite
+from nystrom_iw.checks._arrays import check_shape, is_dask_array, reject_non_finite
 from nystrom_iw.checks._columns import Column, Kind
 from nystrom_iw.runtime._table import ArrayTable, Table
 from nystrom_iw.runtime._threads import rows_per_block
@@ -30,7 +30,7 @@ def _in_blocks(
 ) -> list[Any]:
     step = max(rows_per_block(chunk.shape[1], entries=2**18), 1024)
     tops = range(0, len(chunk), step)
-    return [function(materialize(chunk[i : i + step], name), start + i) for i in tops]
+    return [function(check_shape(chunk[i : i + step], name), start + i) for i in tops]
 
 
 def _extremes(block: np.ndarray, start: int, *, name: str) -> np.ndarray:

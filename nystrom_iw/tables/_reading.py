@@ -5,42 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from nystrom_iw.checks._arrays import check_shape, materialize, reject_non_finite
+from nystrom_iw.checks._arrays import check_shape, reject_non_finite
 from nystrom_iw.checks._columns import Column, Kind
-from nystrom_iw.checks._frames import (
-    column_labels,
-    is_frame,
-    naming_column,
-    read_columns,
-)
-from nystrom_iw.checks._names import compare_count, compare_labels
+from nystrom_iw.checks._frames import labeled_columns, naming_column, read_column
+from nystrom_iw.checks._names import compare_columns
 from nystrom_iw.tables._cells import conform, intended_kind
 from nystrom_iw.tables._long import as_long
 
 
-def checked_columns(table: Any, name: str, *, min_rows: int = 1) -> list[Column]:
-    """Return the columns of a frame, an array or a list of rows."""
-    table = materialize(table, name)
-    if is_frame(table):
-        check_shape(np.broadcast_to(0.0, table.shape), name, min_rows=min_rows)
-    else:
-        table = check_shape(table, name, min_rows=min_rows)
-    return read_columns(table, name)
-
-
-def as_kinds(
-    columns: list[Column], table: Any, name: str, kinds: Sequence[Kind] | None = None
-) -> list[Column]:
-    """Give the columns of ``table`` these kinds, or else the ones that they spell."""
-    labels, result = column_labels(table) or range(len(columns)), []
-    for position, (column, label) in enumerate(zip(columns, labels, strict=True)):
+def read_columns(table: Any, name: str, kinds: Sequence[Kind] = ()) -> list[Column]:
+    """Read a frame or a 2D array as these kinds, or else as the ones that it spells."""
+    columns = []
+    for j, (label, cells) in enumerate(labeled_columns(table)):
         with naming_column(name, label):
-            column = conform(
-                column, kinds[position] if kinds else intended_kind(column)
-            )
+            column = read_column(cells)
+            column = conform(column, kinds[j] if kinds else intended_kind(column))
         reject_non_finite(column.values[:, None], name, [label], allow_gaps=True)
-        result.append(column)
-    return result
+        columns.append(column)
+    return columns
 
 
 def answer_new_rows(
@@ -53,16 +35,14 @@ def answer_new_rows(
 
     A long array is answered a block at a time.
     """
-    compare_labels(estimator, X)
     long = as_long(X)
+    X = long.array if long else check_shape(X, "X")
+    compare_columns(estimator, X)
     if not long:
-        columns = checked_columns(X, "X")
-        compare_count(estimator, X, len(columns))
-        return answer(as_kinds(columns, X, "X", kinds))
-    compare_count(estimator, X, long.array.shape[1])
+        return answer(read_columns(X, "X", kinds))
 
     def of_block(block: np.ndarray, start: int) -> np.ndarray:
         reject_non_finite(block, "X", start=start, allow_gaps=True)
-        return answer(as_kinds(read_columns(block, "X"), block, "X", kinds))
+        return answer(read_columns(block, "X", kinds))
 
     return np.concatenate(long.map(of_block))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nystrom_iw.checks._arrays import is_scalar, read_numbers
+from nystrom_iw.checks._arrays import as_numbers, check_shape
 from nystrom_iw.checks._labels import check_weights
 from nystrom_iw.runtime._scalars import probability
 
@@ -55,7 +55,8 @@ def conformal_margin(
     """
     level = probability(level, "level")
     masses = check_weights(weights, "weights")
-    values = read_numbers(scores, "scores", matrix=False).astype(np.float64)
+    scores = check_shape(scores, "scores", matrix=False)
+    values = as_numbers(scores, "scores").astype(np.float64)
     if values.shape != masses.shape:
         raise ValueError(
             f"scores must have one entry for each of the {len(masses)} weights, but "
@@ -63,7 +64,7 @@ def conformal_margin(
         )
     if np.isnan(values).any():
         raise ValueError(f"scores is NaN in row {np.isnan(values).argmax()}.")
-    is_one = is_scalar(new_weights)
+    is_one = np.isscalar(new_weights) or getattr(new_weights, "shape", None) == ()
     new_rows = np.atleast_1d(new_weights) if is_one else new_weights
     new = check_weights(new_rows, "new_weights", allow_all_zero=True)
 

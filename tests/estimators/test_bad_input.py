@@ -58,7 +58,8 @@ def test_bad_weights(estimator, weights):
 @pytest.mark.parametrize(
     "targets",
     [y[:-1], 1.0, ["a"] * 40, np.ones((40, 2, 2)), np.ones((40, 0))]
-    + [np.ma.masked_less(y, 3), np.arange(40).astype("datetime64[D]")],
+    + [np.ma.masked_less(y, 3), np.arange(40).astype("datetime64[D]")]
+    + [pd.date_range("2020", periods=40, tz="UTC"), {"y": y}],
 )
 def test_bad_targets(estimator, targets):
     with pytest.raises(ValueError, match="^y "):

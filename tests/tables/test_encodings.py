@@ -92,9 +92,9 @@ def test_a_rows_encoding_does_not_follow_its_own_label():
         np.sin(column.values)[:, None] + rng.normal(0, 0.01, (400, 1)),
         np.arange(400),
     )
-    before = learn_effects(fit_levels(column), column, labels, turns)[1][0]
+    before = learn_effects(fit_levels(column), column, labels, turns).features[0]
     labels[7] += 1
-    after = learn_effects(fit_levels(column), column, labels, turns)[1][0]
+    after = learn_effects(fit_levels(column), column, labels, turns).features[0]
     mates = (column.values == column.values[7]) & (turns > 7)
     assert_allclose(after[:8], before[:8], atol=1e-12)
     assert np.all(after[mates] > before[mates])

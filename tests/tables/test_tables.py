@@ -12,10 +12,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from nystrom_iw import OverlapWarning
+from nystrom_iw.checks._arrays import check_shape
 from nystrom_iw.checks._columns import Column
-from nystrom_iw.checks._frames import from_series
+from nystrom_iw.checks._frames import read_column
 from nystrom_iw.tables._levels import numbers_rows
-from nystrom_iw.tables._reading import as_kinds, checked_columns
+from nystrom_iw.tables._reading import read_columns
 from tests.shift.messy import FORMS, NOISE, T, X, fit, new_truth, treatments, y
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -79,7 +80,7 @@ def test_a_row_is_predicted_alike_alone_and_after_pickling(model):
 )
 def test_what_cells_are_taken_for(cells, kind, values):
     rows = [[cell] for cell in cells]
-    (column,) = as_kinds(checked_columns(rows, "X"), rows, "X")
+    (column,) = read_columns(check_shape(rows, "X"), "X")
     assert column.kind == kind
     assert_array_equal(column.values, values)
 
@@ -121,7 +122,7 @@ def test_an_unseen_category_is_marked_reported_and_predicted_in_between(model):
     "make", [pl.Series, pa.array, lambda v: pd.Series(v, dtype="Int64")]
 )
 def test_large_whole_numbers_with_a_gap_are_read(make):
-    assert_array_equal(from_series(make([2**60 + 1, None])).values, [2.0**60, np.nan])
+    assert_array_equal(read_column(make([2**60 + 1, None])).values, [2.0**60, np.nan])
 
 
 def test_a_gap_in_an_array_is_filled_even_where_fit_saw_none():
