@@ -1,5 +1,6 @@
 """The RuLSIF estimator of importance weights."""
 
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -11,8 +12,10 @@ from nystrom_iw.checks._arrays import check_features
 from nystrom_iw.checks._fit import check_samples
 from nystrom_iw.checks._options import RandomStateLike, check_grid, check_rng
 from nystrom_iw.core._expansion import Expansion, evaluate
+from nystrom_iw.core._statistics import sums_footprint
 from nystrom_iw.estimators._base import forget_fit
 from nystrom_iw.kernels import RBF
+from nystrom_iw.runtime._memory import require_memory, sizes
 from nystrom_iw.runtime._scalars import positive_integer, positive_number
 from nystrom_iw.weights import _rulsif as rulsif
 
@@ -93,34 +96,27 @@ class RuLSIF(BaseEstimator):
         n_centers = positive_integer(self.n_centers, "n_centers")
         rng = check_rng(self.random_state)
         source, target = map(rulsif.distinct_rows, check_samples(self, X, X_target))
-        n_centers = min(n_centers, len(target.X))
-        rulsif.require_room(
-            max(len(source.X), len(target.X)), n_centers, source.X.shape[1]
+        m, d = min(n_centers, len(target.X)), source.X.shape[1]
+        require_memory(
+            sums_footprint(max(len(source.X), len(target.X)), m, d, 1) + 5 * m * m,
+            what=f"RuLSIF with {sizes(centers=m, features=d)}",
+            advice="Lower n_centers; a few hundred are usually enough.",
         )
-        center_rows = rng.choice(len(target.X), n_centers, replace=False)
+        center_rows = rng.choice(len(target.X), m, replace=False)
         centers = target.X[center_rows].astype(np.float64)
         gammas, lams = self.gammas, self.lams
         if gammas is None:
             gammas = rulsif.default_gammas(source.X, centers)
         self.gammas_ = check_grid(gammas, "gammas")
         self.lams_ = check_grid(rulsif.DEFAULT_LAMS if lams is None else lams, "lams")
+        objective = partial(rulsif.Objective, source, target, center_rows, alpha)
         self.scores_ = np.array(
-            [
-                rulsif.leave_one_out_scores(
-                    source, target, center_rows, alpha=alpha, gamma=g, lams=self.lams_
-                )
-                for g in self.gammas_
-            ]
+            [objective(g).leave_one_out_scores(self.lams_) for g in self.gammas_]
         )
         row, column = np.unravel_index(self.scores_.argmin(), self.scores_.shape)
         self.gamma_, self.lam_ = float(self.gammas_[row]), float(self.lams_[column])
         self.centers_ = centers
-        self.coef_ = rulsif.coefficients(
-            rulsif.moments(source, centers, self.gamma_),
-            rulsif.moments(target, centers, self.gamma_),
-            alpha,
-            self.lam_,
-        )
+        self.coef_ = objective(self.gamma_).minimizer(self.lam_)
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:

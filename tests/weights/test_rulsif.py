@@ -38,7 +38,8 @@ def refitted_score(X, T, centers, alpha, *options):
 @pytest.mark.parametrize("alpha", [0, 0.1, 0.8])
 @pytest.mark.parametrize(("n", "n_target", "n_centers"), [(30, 17, 8), (9, 20, 100)])
 def test_scores_and_fit_equal_brute_force(monkeypatch, alpha, n, n_target, n_centers):
-    monkeypatch.setattr("nystrom_iw.weights._rulsif._height", lambda _: 7)
+    # Brute force is too slow for as many rows as would fill several blocks.
+    monkeypatch.setattr("nystrom_iw.runtime._threads.rows_per_block", lambda _: 7)
     X, T = samples(n, n_target)
     gammas, lams = [0.1, 2.0], [1e-4, 0.01, 1.0]
     ratio = RuLSIF(
