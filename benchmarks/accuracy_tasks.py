@@ -80,19 +80,21 @@ TABLES: dict[str, tuple[Callable[[], Any], str, str]] = {
 NAMES = ("simulation", *TABLES)
 
 
-def chance_of_training(biased: Any) -> np.ndarray:
+def chance_of_training(biased: Any, tilt: float = TILT) -> np.ndarray:
     """Return each row's relative chance to be trained on."""
-    return np.exp(-TILT * norm.ppf(rankdata(biased) / (len(biased) + 1)))
+    return np.exp(-tilt * norm.ppf(rankdata(biased) / (len(biased) + 1)))
 
 
-def split_rows(chance: np.ndarray, seed: int) -> tuple[np.ndarray, ...]:
+def split_rows(
+    chance: np.ndarray, seed: int, n_rows: int = TRAINING_ROWS
+) -> tuple[np.ndarray, ...]:
     """Return the positions of the training, the target and the test rows."""
     rng = np.random.default_rng(seed)
     target, test, rest = np.split(
         rng.permutation(len(chance)), [TARGET_ROWS, TARGET_ROWS + TEST_ROWS]
     )
     odds = chance[rest] / chance[rest].sum()
-    return rng.choice(rest, TRAINING_ROWS, replace=False, p=odds), target, test
+    return rng.choice(rest, n_rows, replace=False, p=odds), target, test
 
 
 @cache
