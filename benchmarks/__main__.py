@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import (
+    ablation,
     accuracy,
     alarms,
     boosting,
@@ -33,9 +34,18 @@ PARTS: dict[str, Callable[[], Any]] = {
     "boosting": boosting.run,
     "alarms": alarms.run,
     "trust": trust.run,
+    "ablation": ablation.run,
 }
 #: These parts time nothing, or name their own machine, so any machine may renew them.
-PORTABLE = {"iterative", "long_tables", "accuracy", "boosting", "alarms", "trust"}
+PORTABLE = {
+    "iterative",
+    "long_tables",
+    "accuracy",
+    "boosting",
+    "alarms",
+    "trust",
+    "ablation",
+}
 
 
 def _to_json(result: Any) -> str:

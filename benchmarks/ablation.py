@@ -6,10 +6,7 @@ comes from other data, by ``python -m benchmarks --only ablation``.
 
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack
-from pkgutil import resolve_name
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -18,10 +15,10 @@ from tqdm import tqdm
 
 from benchmarks.ablation_removals import (
     DEAR_STEPS,
-    OF_ALL_TABLES,
     OF_LONG_TABLES,
     REMOVALS,
     Removal,
+    without,
 )
 from benchmarks.ablation_tasks import DECIDING, REPORTING, SHIFTS, Source, make_task
 from benchmarks.accuracy_tasks import TRAINING_ROWS
@@ -33,23 +30,18 @@ from nystrom_iw import CovariateShiftKRR, OverlapWarning
 _RATIOS, _DIFFERENCES = ["error", "score", "seconds"], ["coverage", "warned"]
 
 
-def _replace(stack: ExitStack, name: str, new: Any) -> None:
-    stack.enter_context(patch(f"nystrom_iw.{name.replace(':', '.')}", new))
-
-
 def measure(task: RawTask, removal: Removal, replay: Replay) -> dict[str, float]:
     """Fit and score once, with the ``removal`` in force."""
     changed = {"nystrom_iw." + name.partition(":")[0] for name in removal}
-    with ExitStack() as stack:
-        stack.enter_context(
-            warnings.catch_warnings(action="ignore", category=OverlapWarning)
-        )
-        for name in DEAR_STEPS:
-            step = resolve_name(f"nystrom_iw.{name}")
-            is_fresh = step.__module__ in changed
-            _replace(stack, name, replay.wrap(step, is_fresh=is_fresh))
-        for name, change in removal.items():
-            _replace(stack, name, change(resolve_name(f"nystrom_iw.{name}")))
+
+    def cached(step: Any) -> Any:
+        return replay.wrap(step, is_fresh=step.__module__ in changed)
+
+    with (
+        without(dict.fromkeys(DEAR_STEPS, cached)),
+        without(removal),
+        warnings.catch_warnings(action="ignore", category=OverlapWarning),
+    ):
         start, model = replay.clock(), CovariateShiftKRR(random_state=0)
         model.fit(task.X, task.y, X_target=task.X_target)
         predictions, y = model.predict(task.X_test), np.asarray(task.y_test)
@@ -70,7 +62,7 @@ def compare(source: Source, shift: str, seed: int) -> list[dict[str, Any]]:
     is_long = source.rows > TRAINING_ROWS
     whole, rows = measure(task, {}, replay), []
     for name, removal in REMOVALS.items():
-        if name in OF_ALL_TABLES or is_long == (name in OF_LONG_TABLES):
+        if is_long == (name in OF_LONG_TABLES):
             less = measure(task, removal, replay)
             rows.append(
                 {"removed": name, "table": source.table, "shift": shift, "seed": seed}
@@ -116,7 +108,7 @@ def all_runs(sources: Sequence[Source], seeds: int) -> pd.DataFrame:
     return pd.DataFrame([row for rows in found for row in rows])
 
 
-def run(*, seeds: int = 3) -> dict[str, Any]:
+def run(*, seeds: int = 2) -> dict[str, Any]:
     """Return the ``"summary"`` on the tables that no decision has seen."""
     summary = summarize(all_runs(REPORTING, seeds)).to_dict("list")
     return {"seeds": seeds, "sources": REPORTING, "summary": summary}

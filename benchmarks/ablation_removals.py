@@ -3,9 +3,11 @@
 The library has no switches for this. A removal replaces private names for one fit.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pkgutil import resolve_name
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -25,12 +27,16 @@ def _then(change: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda old: lambda *args, **options: change(old(*args, **options))
 
 
+def _constant(name: str, value: Any) -> Removal:
+    return {f"shift._constants:{name}": _value(value)}
+
+
 def _kernels(change: Callable[[Any], Any]) -> Removal:
     return {"shift._stages:learn_families": _then(lambda all: list(map(change, all)))}
 
 
-def _without(*names: str) -> Removal:
-    kept = _then(lambda families: [f for f in families if f.name not in names])
+def _no_kernel(shape: str) -> Removal:
+    kept = _then(lambda families: [f for f in families if f.shape != shape])
     return {"shift._stages:learn_families": kept}
 
 
@@ -69,43 +75,47 @@ REMOVALS: dict[str, Removal] = {
     "the linear trend": _kernels(lambda family: family._replace(trend=0.0)),
     "compressed tails": _never_compress("shift.fit._kernels", "shift.fit._average"),
     "taming wild labels": {"shift.fit._evidence:_tamed": _value(lambda a, b, y: y)},
-    "the wide Gaussian": _without("wide rbf"),
-    "both Gaussians": _without("rbf", "wide rbf"),
-    "the Matérn": _without("matern"),
-    "the Laplacian": _without("laplacian"),
-    "racing": {"shift.fit._screening:_PRUNING_ROWS": _value(np.inf)},
-    "screening": {"shift.fit._screening:_SCREENING_ROWS": _value(np.inf)},
-    "growing": {"shift.fit._budget:_MOST_CENTERS": _value(0)},
-    "flattened scores": {"shift.fit._bench:_STEADY_ROWS": _value(0)},
-    "averaging": {"shift.fit._shares:gap_variance": _returns(0.0)},
-    "the prior against weighting": {
-        "shift.fit._shares:_ODDS_AGAINST_WEIGHTING": _value(1.0)
+    "the Gaussian": _constant("GAUSSIAN_LEAD", np.inf),
+    "the Matérn": _no_kernel("matern"),
+    "the Laplacian": _no_kernel("laplacian"),
+    "pruning the exponents": _constant("PRUNING_ROWS", np.inf),
+    "screening": _constant("SCREENING_SHARE", 1)
+    | _constant("SCREENING_ROWS", (0, None)),
+    "more centers": _constant("MOST_CENTERS", 0),
+    "leaving out a row's center": {
+        "shift.fit._unseen:_own_centers": _then(lambda own: np.full_like(own, -1))
     },
-    "the consensus": {"shift.fit._shares:doubts": _then(np.zeros_like)},
-    "the consensus and the wide Gaussian": _without("wide rbf")
-    | {"shift.fit._shares:doubts": _then(np.zeros_like)},
-    "the consensus and both Gaussians": _without("rbf", "wide rbf")
-    | {"shift.fit._shares:doubts": _then(np.zeros_like)},
-    "limits of the predictions": {
-        "shift.fit._average:_label_limits": _then(lambda a: a + [[-1e99], [1e99]])
+    "flattened scores": _constant("STEADY_ROWS", 0),
+    "averaging": {
+        "shift.fit._shares:plausible_shares": _then(lambda s: 1.0 * (s == s.max()))
     },
+    "the prior against weighting": _constant("ODDS_AGAINST_WEIGHTING", 1.0),
     "the joint test of overlap": {
         "shift.overlap._region:is_beyond": _value(lambda X, _: np.zeros(len(X), bool))
     },
     "the error model": {"shift.trust._error_model:fit_log_linear": _then(_one_size)},
     "doubt outside the source": {"shift.trust._error_model:_doubt": _returns(0.0)},
 }
+#: Intervals that are as wide for one row as for any other.
+CONSTANT_WIDTH = REMOVALS["the error model"] | REMOVALS["doubt outside the source"]
 #: A long table is dear, so only these are tried there, and they are not on small ones.
-OF_LONG_TABLES = "screening", "growing"
-#: These are tried on both.
-OF_ALL_TABLES = "averaging", "the consensus", "the wide Gaussian", "both Gaussians"
+OF_LONG_TABLES = "screening", "more centers"
 #: The steps worth a cache.
 DEAR_STEPS = (
     "shift._stages:find_weights",
     "shift._stages:compare_tables",
     "shift.fit._kernels:learn_scales",
-    "shift.fit._screening:choose_subspace",
-    "shift.fit._candidates:coordinates",
+    "shift.fit._candidates:choose_centers",
     "shift.fit._candidates:fit_path",
     "shift.fit._candidates:held_out_residuals",
 )
+
+
+@contextmanager
+def without(removal: Removal) -> Iterator[None]:
+    """Put the ``removal`` in force."""
+    with ExitStack() as stack:
+        for name, change in removal.items():
+            new = change(resolve_name(f"nystrom_iw.{name}"))
+            stack.enter_context(patch(f"nystrom_iw.{name.replace(':', '.')}", new))
+        yield

@@ -1,6 +1,7 @@
-"""The one call on long tables: what more centers buy, and its growth with the rows."""
+"""``CovariateShiftKRR`` on long tables: beside CatBoost, and as the rows grow."""
 
 import tempfile
+import time
 import tracemalloc
 import warnings
 from functools import partial
@@ -9,36 +10,28 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.accuracy_tasks import load_table
+from benchmarks import boosting
+from benchmarks.ablation_tasks import REPORTING, Source, make_task
+from benchmarks.accuracy_tasks import TRAINING_ROWS
 from benchmarks.same_work import synthetic
 from benchmarks.timing import machine, timed
 from nystrom_iw import CovariateShiftKRR, OverlapWarning
 
 
-def _ours(X: Any, y: Any, X_target: Any, **options: Any) -> CovariateShiftKRR:
+def _ours(X: Any, y: Any, X_target: Any) -> CovariateShiftKRR:
     with warnings.catch_warnings(action="ignore", category=OverlapWarning):
-        return CovariateShiftKRR(random_state=0, **options).fit(X, y, X_target=X_target)
+        return CovariateShiftKRR(random_state=0).fit(X, y, X_target=X_target)
 
 
-def _more_centers(name: str = "watch", n: int = 30_000) -> dict[str, Any]:
-    from catboost import CatBoostRegressor
-
-    X, y, _ = load_table(name)
-    train, test, _ = np.split(np.random.default_rng(0).permutation(len(y)), [n, 2 * n])
-    peer = CatBoostRegressor(verbose=False, allow_writing_files=False)
-    fits = {
-        "ours": partial(_ours, X_target=X[test]),
-        "ours, 1,200 centers": partial(_ours, X_target=X[test], n_centers=1200),
-        "CatBoost": peer.fit,
-    }
-    found = {}
-    for method, fit in fits.items():
-        seconds, model = timed(partial(fit, X[train], y[train]))
-        error = np.mean((model.predict(X[test]) - y[test]) ** 2)
-        found[method] = {"seconds": seconds, "error": error}
-        if model is not peer:
-            found[method]["centers"] = model.report_.candidates[0]["n_centers"]
-    return {"table": name, "n": n, "methods": found}
+def _beside_catboost(source: Source) -> dict[str, float]:
+    """Return both methods' errors and CPU seconds, under a mild shift."""
+    task, found = make_task(source, "mild", 0), {"rows": float(source.rows)}
+    for method, predict in ("ours", boosting.ours), ("CatBoost", boosting.catboost):
+        start = time.process_time()
+        _, predictions = timed(partial(predict, task, 0))
+        found[f"seconds: {method}"] = time.process_time() - start
+        found[f"error: {method}"] = np.mean((predictions - task.y_test) ** 2)
+    return found
 
 
 def _more_rows(d: int = 20) -> dict[str, Any]:
@@ -60,5 +53,6 @@ def _more_rows(d: int = 20) -> dict[str, Any]:
 
 
 def run() -> dict[str, Any]:
-    """Return both experiments, each from one run."""
-    return {"centers": _more_centers(), "rows": _more_rows(), "machine": machine()}
+    """Time four long real tables, and two arrays on disk."""
+    tables = {s.table: _beside_catboost(s) for s in REPORTING if s.rows > TRAINING_ROWS}
+    return {"tables": tables, "rows": _more_rows(), "machine": machine()}

@@ -44,6 +44,7 @@ class Replay:
         def replayed(*given: Any, **options: Any) -> Any:
             own, start = np.random.default_rng(self._seed), self.clock()
             args = [own if isinstance(a, np.random.Generator) else a for a in given]
+            options |= {"rng": own} if "rng" in options else {}
             if is_fresh:
                 return step(*args, **options)
             if (key := (step, self._key(args, options))) not in self._results:

@@ -1,11 +1,11 @@
-"""How often the one call's intervals, target mean and estimated error hold.
+"""How often the intervals, the target's mean and the estimated error hold.
 
 The tables are those of ``accuracy`` and of ``boosting``. An infinite interval counts as
 a miss. The interval score (Gneiting and Raftery, 2007) is the width, plus the distance
 of a label outside it times 2 / (1 − level), so lower is better. Beside ours stand:
 
 constant width
-    The same fit, held-out residuals and weights, with no spread for each row.
+    The same fit, held-out residuals and weights, with one spread for all rows.
 no weights
     Ours, told that every weight is 1.
 split conformal
@@ -18,7 +18,6 @@ quantile boosting
 import warnings
 from functools import partial
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -30,11 +29,9 @@ from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
 from benchmarks import accuracy_tasks, raw_tables
+from benchmarks.ablation_removals import CONSTANT_WIDTH, without
 from benchmarks.boosting import for_boosting
 from nystrom_iw import CovariateShiftKRR, OverlapWarning
-from nystrom_iw.shift.trust import _uncertainty
-from nystrom_iw.shift.trust._estimates import HeldOut
-from nystrom_iw.weights import conformal_margin
 
 LEVEL, OTHER_LEVELS = 0.9, (0.5, 0.99)
 OURS = "predict_interval"
@@ -69,20 +66,9 @@ def interval_score(ends: np.ndarray, y: np.ndarray, level: float) -> float:
     return float(np.mean(high - low + 2 / (1 - level) * outside))
 
 
-def _fit(task: Task, seed: int) -> tuple[CovariateShiftKRR, HeldOut]:
-    """Return the model, and the held-out rows that it calibrated on."""
+def _fit(task: Task, seed: int) -> CovariateShiftKRR:
     model = CovariateShiftKRR(random_state=seed)
-    with patch.object(_uncertainty, "calibrate", wraps=_uncertainty.calibrate) as spy:
-        model.fit(task.X, task.y, X_target=task.X_target)
-    return model, spy.call_args.args[0]
-
-
-def _constant_width(task: Task, predictions: np.ndarray, held: HeldOut) -> np.ndarray:
-    scores, weights = np.abs(task.y).max() * np.abs(held.residuals[:, 0]), held.weights
-    margin = conformal_margin(
-        scores, weights=weights, new_weights=weights @ weights, level=LEVEL
-    )
-    return predictions[:, None] + [-margin, margin]
+    return model.fit(task.X, task.y, X_target=task.X_target)
 
 
 def _unweighted(X: Any, y: Any, task: Task, seed: int) -> CovariateShiftKRR:
@@ -132,12 +118,12 @@ def _run_once(name: str, seed: int) -> dict[str, float]:
     task = make_task(name, seed)
     y = np.asarray(task.y_test)
     with warnings.catch_warnings(action="ignore", category=OverlapWarning):
-        model, held = _fit(task, seed)
+        model = _fit(task, seed)
         predictions, report = model.predict(task.X_test), model.report_
-        ends = {
-            OURS: model.predict_interval(task.X_test, level=LEVEL),
-            "constant width": _constant_width(task, predictions, held),
-        }
+        ends = {OURS: model.predict_interval(task.X_test, level=LEVEL)}
+        with without(CONSTANT_WIDTH):
+            plain = _fit(task, seed)
+            ends["constant width"] = plain.predict_interval(task.X_test, level=LEVEL)
         blind = _unweighted(task.X, task.y, task, seed)
         ends["no weights"] = blind.predict_interval(task.X_test, level=LEVEL)
         ends["split conformal"] = _split_conformal(task, seed)

@@ -26,7 +26,7 @@ def test_the_figures_follow_their_definitions(report):
     assert report.effective_sample_size == pytest.approx(110**2 / (98 + 64 + 16))
     assert list(report.heaviest_rows[:2]) == [7, 3]
     assert report.outside_share == 0
-    assert len(report.candidates) == 12
+    assert len(report.candidates) == 9  # Three kernels and three exponents.
     assert sum(row["share"] for row in report.candidates) == pytest.approx(1)
     assert report.estimated_error < report.constant_error / 100
 

@@ -11,5 +11,5 @@ The book's equations, in an order of reading:
 - the normal equations: ``_statistics.normal_equations``, solved in ``_nystrom``;
 - the trace error: ``_leftover.trace_error``;
 - leverage scores and the effective dimension: ``centers._leverage.exact_scores``;
-- the fit at every λ, and leave-one-out: ``_path``.
+- the fit at every λ: ``_path``; and leave-one-out: ``_residuals``.
 """

@@ -48,8 +48,9 @@ def whiten(block: np.ndarray, whitener: np.ndarray) -> np.ndarray:
     Panels skip the zeros. SciPy's ``trmm`` would too, but it holds the interpreter's
     lock, and so would stop the other threads.
     """
-    for stop in range(len(whitener), 0, -128):
-        panel = slice(max(stop - 128, 0), stop)
+    width = max(128, len(whitener) // 10)
+    for stop in range(len(whitener), 0, -width):
+        panel = slice(max(stop - width, 0), stop)
         block[:, panel] = block[:, :stop] @ whitener[:stop, panel]
     return block
 

@@ -44,11 +44,10 @@ class CovariateShiftKRR(Regressor):
     values; see :ref:`tables`. It estimates the importance weights, and learns a
     bandwidth for each feature.
 
-    It then fits weighted Nyström regressions with four kernels, three flattening
-    exponents and 21 regularization parameters. It estimates the target error of each by
-    weighted leave-one-out, and averages those that it cannot tell from the best. In
-    doubt, it favors less weighting, and fits that agree with the others where the
-    target lies outside the source.
+    It then fits weighted Nyström regressions with two or three kernels, three
+    flattening exponents and 21 regularization parameters. It estimates the target error
+    of each by weighted leave-one-out, and averages those that it cannot tell from the
+    best. In doubt, it favors less weighting.
 
     It never sees target labels, and assumes that p(y | x) is the same on both sides.
     The same held-out errors give intervals, and the report's estimates of the target's
@@ -74,8 +73,8 @@ class CovariateShiftKRR(Regressor):
         kernel's mean diagonal.
     n_centers : int or "auto", default="auto"
         The most centers for each kernel. ``"auto"`` starts from 10 √n, but at least 600
-        and at most 1,200. The leading fit then gets more while its estimated error
-        falls, up to n / 6 and 4,000. The report says if it used them all.
+        and at most 1,200. The leading fit gets more if they lower its estimated error,
+        up to n / 6 and 4,000. The report says if it used them all.
     random_state : int, Generator or RandomState, optional
         The seed of every random choice.
     verbose : bool, default=False
@@ -186,7 +185,7 @@ class CovariateShiftKRR(Regressor):
         with tqdm(desc="Estimating weights", disable=not self.verbose) as bar:
             fit = fit_shift(data, settings, rng, bar)
         self._encodings_ = [encoding._asdict() for encoding in fit.encodings]
-        self._cover_, self._limits_ = store(fit.region), fit.average.limits
+        self._cover_ = store(fit.region)
         self._intervals_ = {
             "unit": fit.unit,
             "spread": store(fit.uncertainty.error_model),
@@ -210,7 +209,8 @@ class CovariateShiftKRR(Regressor):
 
     def _predict(self, columns: list[Column]) -> np.ndarray:
         values = predict_columns(columns, self._encodings_, self.scaling_, self.terms_)
-        return np.clip(values, *self._limits_)
+        # Only a model saved by 0.2.0 has limits.
+        return np.clip(values, *getattr(self, "_limits_", (-np.inf, np.inf)))
 
     def _require(self, attribute: str, method: str) -> None:
         check_is_fitted(self)

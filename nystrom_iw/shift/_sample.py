@@ -20,7 +20,7 @@ class Sample:
     is_scored: np.ndarray
     scaling: Scaling
 
-    def take(self, rows: np.ndarray) -> "Sample":
+    def take(self, rows: np.ndarray | slice) -> "Sample":
         """Return these rows, in this order."""
         return replace(
             self,

@@ -8,17 +8,19 @@ from tqdm import tqdm
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._memory import require_memory, sizes
 from nystrom_iw.runtime._pool import effective_size
+from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._report import ShiftReport
 from nystrom_iw.shift._sample import Sample
-from nystrom_iw.shift.fit._average import Average, average_candidates, list_choices
+from nystrom_iw.shift.fit._average import Average, average_candidates
+from nystrom_iw.shift.fit._bench import set_bench
 from nystrom_iw.shift.fit._budget import center_budget
-from nystrom_iw.shift.fit._candidates import Trials, candidates_footprint
+from nystrom_iw.shift.fit._candidates import candidates_footprint
 from nystrom_iw.shift.fit._kernels import kernels_footprint, learn_families
 from nystrom_iw.shift.fit._rest import find_rest
 from nystrom_iw.shift.fit._screening import CandidateGrid, fit_candidates
 from nystrom_iw.shift.overlap._comparison import Comparison, compare_tables
 from nystrom_iw.shift.overlap._region import SourceRegion
-from nystrom_iw.shift.overlap._target import JUDGED_ROWS, sample_target
+from nystrom_iw.shift.overlap._target import TargetSample, sample_target
 from nystrom_iw.shift.overlap._weights import Weights, find_weights
 from nystrom_iw.shift.trust._error_model import error_model_footprint
 from nystrom_iw.shift.trust._uncertainty import Uncertainty, find_uncertainty
@@ -70,24 +72,25 @@ def fit_shift(
     encodings, unit = encoded.encodings, distinct.unit
 
     weights = find_weights(
-        data, distinct, encodings, settings.ratio, is_default=settings.has_default_ratio
+        data, distinct, encoded, settings.ratio, is_default=settings.has_default_ratio
     )
     with cores_for_blocks():
-        comparison = compare_tables(data, distinct, encodings, weights.of_distinct, rng)
+        comparison = compare_tables(data, distinct, encoded, weights.of_distinct, rng)
         target = sample_target(data, distinct, encodings, comparison.region, rng)
 
     bar.set_description_str("Learning kernels")
     sample = _labeled_sample(distinct, encoded, weights)
     rest = find_rest(data, distinct, encoded, weights.of_all)
     with cores_for_blocks():
-        grid = _learn_grid(sample, distinct, encoded, settings, rng)
-    trials = fit_candidates(sample, grid, target, rest, rng=rng, bar=bar)
+        grid = _learn_grid(sample, distinct, encoded, target, settings, rng)
+    bench = set_bench(sample, rng)
+    candidates = fit_candidates(bench, grid, rest, rng, bar)
 
     with cores_for_blocks():
-        average = average_candidates(trials, (rest or sample).y, unit)
-        uncertainty = find_uncertainty(trials, average, target, unit, rng)
+        average = average_candidates(bench, candidates, unit)
+        uncertainty = find_uncertainty(bench, average, target, unit, rng)
     report = _write_report(
-        data, distinct, encoded, weights, comparison, grid, trials, average, uncertainty
+        data, distinct, encoded, weights, comparison, grid, target, average, uncertainty
     )
     return ShiftFit(
         encodings,
@@ -104,15 +107,15 @@ def _require_room(data: ShiftData, settings: Settings) -> None:
     """Refuse at once what the largest stage could not hold."""
     n, n_target, d = len(data.y), len(data.target[0].values), most_features(data.source)
     columns, (m, most) = data.y.size // n, center_budget(n, settings.n_centers)
-    n_kernels = 4 if settings.gammas is None else len(settings.gammas)
-    n_lams = None if settings.lams is None else len(settings.lams)
+    n_kernels = 3 if settings.gammas is None else len(settings.gammas)
+    n_lams = len(tuned.RELATIVE_LAMS if settings.lams is None else settings.lams)
     n_powers = len(settings.powers)
     stages = [
         classifier_footprint(n, n_target, d) if data.weights is None else 0,
         kernels_footprint(n, d) if settings.gammas is None else 0,
-        candidates_footprint(n, n_target, d, columns, m, n_kernels, n_powers, n_lams)
-        + error_model_footprint(min(max(n, n_target), JUDGED_ROWS), d, columns),
-        candidates_footprint(n, n_target, d, columns, most, 1, 2, n_lams) * (most > m),
+        candidates_footprint(n, d, columns, m, n_kernels, n_powers, n_lams)
+        + error_model_footprint(min(max(n, n_target), tuned.SCORED_ROWS), d, columns),
+        candidates_footprint(n, d, columns, most, 1, 1, n_lams) * (most > m),
     ]
     size = sizes(
         rows=n, features=len(data.source), label_columns=columns, centers=min(most, n)
@@ -143,15 +146,18 @@ def _learn_grid(
     sample: Sample,
     distinct: DistinctData,
     encoded: Encoded,
+    target: TargetSample,
     settings: Settings,
     rng: np.random.Generator,
 ) -> CandidateGrid:
     """Learn the kernels, on rows that no join has multiplied, and list what to try."""
     independent = sample.one_of_each_group() if distinct.join else sample
     ties = encoded.features.ties
+    families = learn_families(
+        independent, ties, settings.gammas, target.outside_share, rng
+    )
     return CandidateGrid(
-        families=learn_families(independent, ties, settings.gammas, rng),
-        powers=sorted(settings.powers),
+        plan=[(family, sorted(settings.powers)) for family in families],
         lams=settings.lams,
         budget=center_budget(len(sample.y), settings.n_centers),
     )
@@ -164,7 +170,7 @@ def _write_report(
     weights: Weights,
     comparison: Comparison,
     grid: CandidateGrid,
-    trials: Trials,
+    target: TargetSample,
     average: Average,
     uncertainty: Uncertainty,
 ) -> ShiftReport:
@@ -174,16 +180,15 @@ def _write_report(
     if data.y.ndim == 1:
         mean, mean_error = mean.item(), mean_error.item()
     usual_share = comparison.usual_share + 3 / len(distinct.y) - 3 / len(data.y)
-    choices = list_choices(trials, average.shares, unit)
     return ShiftReport(
         weights=weights.of_all,
         n_target=data.n_target,
         effective_sample_size=effective_size(weights.of_all),
-        outside_share=trials.outside_share,
+        outside_share=target.outside_share,
         usual_outside_share=usual_share,
         columns=[finding._asdict() for finding in comparison.findings],
         repeats=describe_repeats(data, distinct),
-        candidates=[choice._asdict() for choice in choices],
+        candidates=[choice._asdict() for choice in average.choices],
         center_budget=grid.budget.most,
         feature_names=data.names,
         relevance=np.bincount(encoded.features.owners, average.relevance),

@@ -16,10 +16,8 @@ from nystrom_iw.runtime._repeats import (
     row_keys,
     single,
 )
+from nystrom_iw.tables import _constants as tuned
 from nystrom_iw.tables._data import ShiftData, take
-
-#: A column is a key if its novelty is at least this.
-_NEW_KEYS = 0.25
 
 
 class Join(NamedTuple):
@@ -115,7 +113,7 @@ def _find_join(
         )
         return Join(groups, shared, bool(np.isin(new, old).mean() > 0.9))
     novelty = [_novelty(*three) for three in zip(source, ours, theirs, strict=True)]
-    if max(novelty) < _NEW_KEYS:
+    if max(novelty) < tuned.NEW_KEYS:
         return None
     key = int(np.argmax(novelty))
     values = np.where(np.isnan(source[key].values), np.nan, ours[key])

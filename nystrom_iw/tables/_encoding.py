@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nystrom_iw.checks._columns import NAMED, Column
+from nystrom_iw.tables import _constants as tuned
 from nystrom_iw.tables._copies import DistinctData
 from nystrom_iw.tables._levels import (
-    MOST_INDICATORS,
     Levels,
     fit_levels,
     is_nested,
@@ -45,6 +45,8 @@ class Encoded(NamedTuple):
     encodings: list[Encoding]
     scaling: Scaling
     features: Features
+    #: The scaling of :func:`encode_without_labels`, on which the overlap is judged.
+    overlap_scaling: Scaling
     #: The rows whose held-out errors speak for the target. The first row of a category
     #: knows far less of it than a target row will.
     is_scored: np.ndarray
@@ -119,7 +121,7 @@ def learn_encodings(data: DistinctData, rng: np.random.Generator) -> Encoded:
     by_row, is_scored = rng.permutation(len(y)), np.ones(len(y), bool)
     if pending:
         known = _assemble(parts, kinds, len(y))
-        residuals = unexplained(scale(known.X, scaling_of(known, known)), y)
+        residuals = unexplained(scale(known.X, _scaling_of(known, known)), y)
         for j, levels in pending.items():
             turns = by_row
             if groups is not None and not is_nested(
@@ -131,11 +133,12 @@ def learn_encodings(data: DistinctData, rng: np.random.Generator) -> Encoded:
             if np.mean(is_scored & ~effects.is_first) > 0.5:
                 is_scored &= ~effects.is_first
     features = _assemble(parts, kinds, len(y))
-    scaling = scaling_of(features, encode(target, encodings))
-    return Encoded(encodings, scaling, features, is_scored)
+    scaling = _scaling_of(features, encode(target, encodings))
+    unlabeled = (encode_without_labels(table, encodings) for table in (source, target))
+    return Encoded(encodings, scaling, features, _scaling_of(*unlabeled), is_scored)
 
 
-def scaling_of(source: Features, target: Features) -> Scaling:
+def _scaling_of(source: Features, target: Features) -> Scaling:
     """Learn the features' scaling. An indicator's does not depend on how rare it is."""
     scaling = fit_scaling(source.X, target.X)
     scaling.unit[source.indicators] = 0.5
@@ -148,5 +151,6 @@ def most_features(source: Sequence[Column]) -> int:
     """Estimate the number of features from above, before any is computed."""
     widths = {"number": 2, "duration": 2, "date": 8}
     return sum(
-        widths.get(c.kind) or min(len(c.levels) + 1, MOST_INDICATORS) for c in source
+        widths.get(c.kind) or min(len(c.levels) + 1, tuned.MOST_INDICATORS)
+        for c in source
     )

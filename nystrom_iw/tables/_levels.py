@@ -7,14 +7,8 @@ from scipy.fft import dct
 from scipy.stats import rankdata
 
 from nystrom_iw.checks._columns import Column, Kind, look_up
+from nystrom_iw.tables import _constants as tuned
 from nystrom_iw.tables._cells import spelled_number
-
-#: Categories get a feature each if they are few, or not too many and well filled.
-_FEW, MOST_INDICATORS, _ROWS_EACH = 24, 64, 15
-#: A column identifies its rows if it has more categories than this share of them.
-_IDENTIFYING = 0.95
-#: Several label columns are reduced to this many before they encode categories.
-_MOST_EFFECTS = 2
 
 
 class Levels(NamedTuple):
@@ -85,7 +79,9 @@ def numbers_rows(source: Column, target: Column, y: np.ndarray) -> bool:
         return False
     # The labels' ranks, in the column's order, must show no trend and no cycle.
     n = len(y)
-    ranks = (rankdata(y[ours.argsort(), :_MOST_EFFECTS], axis=0) - (n + 1) / 2) / n
+    ranks = (
+        rankdata(y[ours.argsort(), : tuned.MOST_EFFECTS], axis=0) - (n + 1) / 2
+    ) / n
     squares = 12 * np.square(dct(ranks, axis=0, norm="ortho"))
     return bool(squares[:9].max() < 12 and squares.max() < 12 + 2 * np.log(n))
 
@@ -96,15 +92,17 @@ def fit_levels(source: Column) -> Levels:
     n, order = len(source.values), np.argsort(-counts, kind="stable")
     names = [None if np.isnan(c) else source.levels[int(c)] for c in codes[order]]
     named = n - np.isnan(source.values).sum()
-    if named >= 10 and len(names) > _IDENTIFYING * named:
+    if named >= 10 and len(names) > tuned.IDENTIFYING * named:
         return unused(source)
-    if len(names) <= np.clip(n // _ROWS_EACH, _FEW, MOST_INDICATORS):
+    if len(names) <= np.clip(
+        n // tuned.ROWS_EACH, tuned.FEW_CATEGORIES, tuned.MOST_INDICATORS
+    ):
         # An unseen category is the mixture of the seen ones. Two need only one feature.
         table = np.vstack([np.eye(len(names)), counts[order] / n])
         table = table[:, 1:] if len(names) == 2 else table
         return Levels(source.kind, names, "indicators", table)
     # A rare one is among the most frequent by luck, and so seems to have moved.
-    frequent = min(int(np.sum(counts >= 10)), _FEW)
+    frequent = min(int(np.sum(counts >= 10)), tuned.FEW_CATEGORIES)
     values = np.array([spelled_number(name) for name in names if name], dtype=float)
     fill = None if np.isnan(values).any() else float(np.median(values))
     table = np.zeros((len(names) + 1, 1))
@@ -114,8 +112,8 @@ def fit_levels(source: Column) -> Levels:
 def unexplained(features: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Return what a linear fit leaves of the labels, or of their leading directions."""
     y = y - y.mean(axis=0)
-    if y.shape[1] > _MOST_EFFECTS:
-        y = y @ np.linalg.svd(y[:2000], full_matrices=False)[2][:_MOST_EFFECTS].T
+    if y.shape[1] > tuned.MOST_EFFECTS:
+        y = y @ np.linalg.svd(y[:2000], full_matrices=False)[2][: tuned.MOST_EFFECTS].T
     n, d = features.shape
     if not 0 < d < n / 10:
         return y

@@ -10,10 +10,8 @@ from nystrom_iw.checks._arrays import check_shape, is_dask_array, reject_non_fin
 from nystrom_iw.checks._columns import Column, Kind
 from nystrom_iw.runtime._table import ArrayTable, Table
 from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.tables import _constants as tuned
 from nystrom_iw.tables._cells import conform
-
-#: An array with more rows than this is represented by a sample of this size.
-SAMPLE_ROWS = 50_000
 
 #: Takes a block of rows, and the number of its first.
 BlockFunction = Callable[[np.ndarray, int], Any]
@@ -84,7 +82,7 @@ class LongArray(NamedTuple):
         extremes = self.map(partial(_extremes, name=name), name)
         scores, places = np.stack(extremes, axis=1)
         extreme = np.take_along_axis(places, scores.argmax(axis=0)[None], axis=0)
-        drawn = rng.choice(len(self.array), SAMPLE_ROWS, replace=False)
+        drawn = rng.choice(len(self.array), tuned.SAMPLE_ROWS, replace=False)
         rows = np.unique(np.r_[drawn, extreme[0], needed].astype(np.intp))
         return rows, np.vstack(self.map(partial(_take, rows=rows)))
 
@@ -100,5 +98,5 @@ def as_long(table: Any) -> LongArray | None:
         from nystrom_iw.checks._chunks import in_row_chunks
 
         table = in_row_chunks(table)
-    is_long = len(table) > SAMPLE_ROWS and table.shape[1]
+    is_long = len(table) > tuned.SAMPLE_ROWS and table.shape[1]
     return LongArray(np.asarray(table) if is_array else table) if is_long else None

@@ -6,11 +6,8 @@ import numpy as np
 
 from nystrom_iw.checks._columns import Column, Kind
 from nystrom_iw.runtime._repeats import PRECISION
+from nystrom_iw.tables import _constants as tuned
 
-#: A value this many widths beyond the source's range is read as a gap.
-_WILD_WIDTHS = 10
-#: A tail is long if it reaches this many times as far from the median as the other.
-_LONG_TAIL = 3
 _DAY = 86_400.0
 CYCLES = {"day": _DAY, "week": 7 * _DAY, "year": 365.2425 * _DAY}
 
@@ -134,9 +131,9 @@ def _logarithm(values: np.ndarray) -> tuple[float, float]:
     low, middle, high = np.quantile(values, [0.01, 0.5, 0.99])
     if len(np.unique(values)) < 8 or low == high:
         return 0.0, 0.0
-    if high - middle > _LONG_TAIL * (middle - low):
+    if high - middle > tuned.LONG_TAIL * (middle - low):
         origin, sign = values.min(), 1
-    elif middle - low > _LONG_TAIL * (high - middle):
+    elif middle - low > tuned.LONG_TAIL * (high - middle):
         origin, sign = values.max(), -1
     else:
         return 0.0, 0.0
@@ -171,7 +168,7 @@ def fit_numbers(source: Column, target: Column, y: np.ndarray) -> Numbers:
     if _is_constant(ordered):
         numbers = Numbers(source.kind, fill, -np.inf, np.inf)
         return numbers._replace(marks_gaps=len(ordered) < len(source.values))
-    reach = _WILD_WIDTHS * np.ptp(ordered)
+    reach = tuned.WILD_WIDTHS * np.ptp(ordered)
     low, high = ordered[0] - reach, ordered[-1] + reach
     # The source's own wild cells may lie nearer than that.
     wild = source.values[~np.isin(source.values, codes)].astype(np.float64)

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-#: A feature is sparse if fewer than this share of its values differ from the median.
-_RARE = 0.1
+from nystrom_iw.tables import _constants as tuned
 
 
 class Scaling(NamedTuple):
@@ -42,7 +41,7 @@ def _fit_column(source: np.ndarray, target: np.ndarray) -> Scaling:
         # A distant target must not squeeze the source rows into a point.
         own = _spread(values[: len(source)])
         spread = min(_spread(values), 3 * own or np.inf) or 1.0
-        if 0 < len(gaps) < _RARE * len(values):
+        if 0 < len(gaps) < tuned.RARE * len(values):
             # As for a rare category, the scale must not grow with the rarity, or a
             # trend fitted to a few rows would be carried over many units.
             return max(spread, np.median(np.abs(values[values != 0])) / 2)

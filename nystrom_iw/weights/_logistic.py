@@ -91,7 +91,7 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
             if gain > max(most, 2 * gains.std() / np.sqrt(len(X)), 1e-9):
                 final = _logistic(strength * distinct, X.shape[1])
                 best, most = make_pipeline(transform, final), gain
-            if gain < last - 1e-3:
+            if gain < last and max(last, last - gain) > 1e-3:  # Past a real peak.
                 break
             last = gain
     return best

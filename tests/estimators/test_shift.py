@@ -1,7 +1,6 @@
 """CovariateShiftKRR, on problems whose regression function is known."""
 
 import pickle
-import re
 import warnings
 
 import numpy as np
@@ -22,7 +21,6 @@ from nystrom_iw import (
     RuLSIF,
     WeightedKRR,
 )
-from nystrom_iw.shift.fit import _bench, _screening
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -117,6 +115,17 @@ def test_a_trend_is_followed_past_the_source_with_a_warning():
     assert model.report_.outside_share > 0.7
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+def test_past_a_curve_that_levels_off_the_fit_beats_a_constant(seed):
+    rng = np.random.default_rng(seed)
+    X, Z = (np.c_[rng.gamma(2, s, 500), rng.normal(size=500)] for s in (3, 8))
+    y, mean = (np.tanh(A[:, 0] / 6) + 0.3 * A[:, 1] for A in (X, Z))
+    with pytest.warns(OverlapWarning, match="overlap poorly"):
+        model = fit(X, y + rng.normal(0, 0.4, 500), Z)
+    assert np.mean((model.predict(Z) - mean) ** 2) < np.mean((y.mean() - mean) ** 2)
+
+
 def test_a_wild_target_value_does_no_harm(plain):
     X, y, Z = problem()
     with pytest.warns(OverlapWarning, match="'x1' is far outside.* 1 target row"):
@@ -166,18 +175,6 @@ def test_copies_and_groups_do_not_flatter_the_estimate():
     model.fit(X, y, X_target=X, groups=[f"g{i % 100}" for i in range(300)])
     assert 0.025 < model.report_.estimated_error < 0.2
     assert excess(model, Z) < 0.1
-
-
-@pytest.mark.usefixtures("untuned_ratio")
-def test_large_tables_are_screened_and_scored_on_a_sample(monkeypatch, capsys):
-    monkeypatch.setattr(_screening, "_SCREENING_ROWS", 100)
-    monkeypatch.setattr(_bench, "SCORED_ROWS", 150)
-    X, y, Z = problem(300)
-    model = fit(X, y, Z, verbose=True)
-    assert len(model.report_.candidates) < 12  # Four kernels and three exponents.
-    assert excess(model, Z) < 0.05
-    assert 0.02 < model.report_.estimated_error < 0.08
-    assert re.search(r" (\d+)/\1 ", capsys.readouterr().err.split("\r")[-1])
 
 
 def test_rulsif_several_targets_and_small_integers():

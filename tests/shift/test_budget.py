@@ -1,68 +1,76 @@
 """Which candidates are fitted at all, and how many centers the leader gets."""
 
+import re
+
 import numpy as np
 import pytest
 
 from nystrom_iw import CovariateShiftKRR
-from nystrom_iw.shift.fit import _budget, _screening
 
 pytestmark = pytest.mark.filterwarnings("ignore::nystrom_iw.OverlapWarning")
 
 rng = np.random.default_rng(0)
-X, Z = rng.uniform(size=(2, 1500, 3))
-NOISE = rng.normal(size=(2, 1500))
+X, Z = rng.uniform(size=(2, 8400, 4))
+NOISE = rng.normal(size=(2, 8400))
 
 
 def rough(rows):
-    return np.sin(9 * rows[:, 0] * rows[:, 1]) * np.cos(7 * rows[:, 2])
+    return np.sin(12 * rows[:, 0] * rows[:, 1]) * np.cos(9 * rows[:, 2] * rows[:, 3])
 
 
 def fit(y, **options):
-    model = CovariateShiftKRR(random_state=0, **options)
-    return model.fit(X, y, X_target=Z, weights=np.exp(X[:, 0]))
+    model, rows = CovariateShiftKRR(random_state=0, **options), X[: len(y)]
+    return model.fit(rows, y, X_target=Z, weights=np.exp(rows[:, 0] / 4))
 
 
-@pytest.mark.parametrize(
-    ("n", "first", "most"), [(1500, 600, 600), (9000, 948, 1500), (30_000, 1200, 4000)]
-)
-def test_the_budget_is_as_documented(n, first, most):
-    budget, given = (_budget.center_budget(n, m) for m in (None, 77))
-    assert (budget.first, budget.most) == (first, most)
-    assert given.first == given.most == 77
-    sizes = np.array([first, *budget.steps()])
-    growth = sizes[1:] / sizes[:-1]
-    assert sizes[-1] == most and np.all((growth > 1) & (growth <= 2))
-
-
-@pytest.fixture
-def small_budget(monkeypatch):
-    monkeypatch.setattr(_budget, "FEWEST_CENTERS", 40)
-    monkeypatch.setattr(_budget, "_MOST_AT_FIRST", 40)
-
-
-def test_centers_grow_while_they_pay_and_the_report_follows(small_budget):
-    y, y_new = rough(X) + 0.05 * NOISE[0], rough(Z) + 0.05 * NOISE[1]
-    grown, fixed = (fit(y, gammas=0.7, n_centers=m) for m in ("auto", 40))
+@pytest.mark.slow
+@pytest.mark.parametrize("lams", [None, [1e-9, 1e-7]])
+def test_centers_grow_if_they_pay_and_the_report_follows(lams):
+    y, y_new = rough(X) + 0.02 * NOISE[0], rough(Z) + 0.02 * NOISE[1]
+    options = {"gammas": 0.4, "lams": lams, "powers": 0}
+    grown, fixed = (fit(y, n_centers=m, **options) for m in ("auto", 600))
     error, before = (np.mean((m.predict(Z) - y_new) ** 2) for m in (grown, fixed))
     report = grown.report_
-    assert report.candidates[0]["n_centers"] == report.center_budget == 250
-    assert error < before / 10 and report.estimated_error == pytest.approx(error, 0.4)
+    assert report.candidates[0]["n_centers"] == report.center_budget == len(X) // 6
+    assert error < before / 2
+    assert report.candidates[0]["error"] == pytest.approx(error, rel=0.3)
+    assert abs(report.estimated_error - error) < 2 * report.standard_error
+    assert lams is None or report.candidates[0]["lam"] in lams
     low, high = grown.predict_interval(Z).T
-    assert 0.85 < np.mean((low <= y_new) & (y_new <= high)) < 0.96
+    assert 0.87 < np.mean((low <= y_new) & (y_new <= high)) < 0.93
 
 
-def test_centers_do_not_grow_to_fit_noise(small_budget):
-    report = fit(NOISE[0], gammas=0.7).report_
-    assert max(row["n_centers"] for row in report.candidates) == 40
+@pytest.mark.slow
+@pytest.mark.parametrize("lams", [None, [1e-7, 1e-6, 1e-5]])
+def test_a_modest_gain_gets_part_of_the_budget(lams):
+    y, y_new = rough(X) + 0.3 * NOISE[0], rough(Z) + 0.3 * NOISE[1]
+    options = {"gammas": 0.8, "lams": lams, "powers": 0}
+    grown, fixed = (fit(y, n_centers=m, **options) for m in ("auto", 600))
+    error, before = (np.mean((m.predict(Z) - y_new) ** 2) for m in (grown, fixed))
+    (row,) = grown.report_.candidates
+    assert 1000 < row["n_centers"] < grown.report_.center_budget and error < before
+    assert row["error"] == pytest.approx(error, rel=0.1)
+    assert lams is None or row["lam"] in lams
 
 
-def test_dropping_the_hopeless_leaves_the_predictions_as_they_were(monkeypatch):
-    y, options = (
-        rough(X) + 0.1 * NOISE[0],
-        {"gammas": [1e-3, 0.7, 30], "n_centers": 150},
-    )
-    pruned = fit(y, **options)
-    monkeypatch.setattr(_screening, "_PRUNING_ROWS", 10**9)
-    full = fit(y, **options)
-    assert len(pruned.report_.candidates) <= 5 and len(full.report_.candidates) == 9
-    np.testing.assert_allclose(pruned.predict(Z), full.predict(Z), atol=0.01)
+@pytest.mark.slow
+def test_centers_do_not_grow_to_fit_noise():
+    report = fit(NOISE[0], gammas=0.4, powers=0).report_
+    assert report.candidates[0]["n_centers"] == int(10 * len(X) ** 0.5)
+
+
+def test_of_a_long_table_only_the_winners_see_all_rows(capsys):
+    y, options = np.sin(6 * X[:, 0]) + 0.1 * NOISE[0], {"n_centers": 150}
+    screened = fit(y, gammas=[1e-5, 0.1, 30], verbose=True, **options)
+    assert [row["gamma"] for row in screened.report_.candidates] == pytest.approx([0.1])
+    assert re.search(r" (\d+)/\1 ", capsys.readouterr().err.split("\r")[-1])
+    excess = np.mean((screened.predict(Z) - np.sin(6 * Z[:, 0])) ** 2)
+    assert excess < 1e-3
+    assert screened.report_.estimated_error == pytest.approx(0.01 + excess, rel=0.1)
+
+
+def test_an_exponent_stops_rising_where_weights_do_not_help():
+    y, options = X[:1500, 0] + 0.1 * NOISE[0, :1500], {"gammas": 0.1, "n_centers": 50}
+    pruned, single = fit(y, **options), fit(y, powers=1, **options)
+    assert {row["power"] for row in pruned.report_.candidates} == {0, 0.5}
+    assert pruned.report_.estimated_error < 1.02 * single.report_.estimated_error

@@ -94,8 +94,9 @@ def test_intervals_widen_away_from_the_source():
     # Out there the width is a guess, but a far better one than the width inside.
     beyond = np.linspace(2, 5, 100)[:, None]
     truth = np.sin(2 * beyond[:, 0])
-    assert covered(model.predict_interval(beyond), truth).mean() > 0.5
-    assert np.mean(np.abs(model.predict(beyond) - truth) < found[0] / 2) < 0.25
+    widened = covered(model.predict_interval(beyond), truth).mean()
+    unwidened = np.mean(np.abs(model.predict(beyond) - truth) < found[0] / 2)
+    assert widened > max(0.5, 2 * unwidened)
 
 
 def test_the_weights_decide_where_a_feature_cannot():

@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from nystrom_iw import CovariateShiftKRR, NystromKRR
-from nystrom_iw.tables import _long
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::nystrom_iw.OverlapWarning"),
@@ -24,7 +23,8 @@ SMALL = {"gammas": 0.3, "lams": 1e-4, "powers": 1, "n_centers": 25, "random_stat
 
 @pytest.fixture(autouse=True)
 def short_sample(monkeypatch):
-    monkeypatch.setattr(_long, "SAMPLE_ROWS", 800)
+    """Let a short array take the route of a long one."""
+    monkeypatch.setattr("nystrom_iw.tables._constants.SAMPLE_ROWS", 800)
 
 
 def fit(X=X, y=y, Z=Z, **arguments):
@@ -113,7 +113,7 @@ def test_a_join_keeps_the_fit_to_the_sample_and_says_so():
 
 @pytest.mark.slow
 def test_memory_grows_by_a_few_numbers_a_row(tmp_path, monkeypatch):
-    monkeypatch.setattr("nystrom_iw.shift.overlap._target.JUDGED_ROWS", 800)
+    monkeypatch.setattr("nystrom_iw.shift._constants.SCORED_ROWS", 800)
 
     def peak(n):
         rows = np.lib.format.open_memmap(tmp_path / f"{n}.npy", "w+", float, (n, 40))

@@ -54,17 +54,14 @@ def test_thousands_of_categories_are_learned_in_bounded_memory():
 @pytest.mark.parametrize(("levels", "copies"), [(50, 1), (150, 1), (75, 3)])
 def test_categories_do_not_leak_pure_noise_into_the_estimate(levels, copies):
     ratios = []
-    for seed in range(4):
-        A, labels = (
-            many_levels(200, levels, seed)[0],
-            np.random.default_rng(seed).normal(size=200),
-        )
+    for seed in range(12):  # One ratio has a standard deviation of about 0.05.
+        A = many_levels(200, levels, seed)[0]
+        labels = np.random.default_rng(seed).normal(size=200)
         rows = np.tile(np.arange(200), copies)
         report = fit(A.iloc[rows], labels[rows], many_levels(100, levels, 9)[0]).report_
         ratios.append(report.estimated_error / report.constant_error)
-    assert (
-        np.mean(ratios) > 0.97
-    )  # Means that saw their own rows would give under 0.75.
+    # Means that saw their own rows would give under 0.75.
+    assert np.mean(ratios) > 0.97
 
 
 @pytest.mark.slow

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.core._expansion import Expansion, evaluate
-from nystrom_iw.core._path import Path
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._threads import rows_per_block
-from nystrom_iw.shift.fit._candidates import Candidate, Trials
+from nystrom_iw.shift.fit._bench import Bench
+from nystrom_iw.shift.fit._candidates import Candidate, Subspace
 from nystrom_iw.shift.fit._evidence import SHAPES, stretch
-from nystrom_iw.shift.fit._kernels import relevance, trend_factors
-from nystrom_iw.shift.fit._shares import consensus, share_out
+from nystrom_iw.shift.fit._kernels import trend_factors
+from nystrom_iw.shift.fit._shares import share_out
 from nystrom_iw.tables._scaling import Scaling, scale
 
 
@@ -29,18 +29,6 @@ class Term(NamedTuple):
     intercept: np.ndarray
 
 
-class Average(NamedTuple):
-    """The fitted function, in the user's unit of the labels."""
-
-    terms: list[Term]
-    #: The lowest and highest prediction, of shape (2, targets).
-    limits: np.ndarray
-    #: Of shape (candidates, lams).
-    shares: np.ndarray
-    #: Each feature's share of the gammas.
-    relevance: np.ndarray
-
-
 class Choice(NamedTuple):
     """A candidate as the report lists it, at its best λ."""
 
@@ -53,75 +41,65 @@ class Choice(NamedTuple):
     share: float
 
 
-def _label_limits(trials: Trials, y: np.ndarray) -> np.ndarray:
-    """Return the lowest and highest prediction to allow, for each column of ``y``.
+class Average(NamedTuple):
+    """The fitted function, in the user's unit of the labels."""
 
-    They lie one width past the labels and the consensus, and so bind only where an
-    expansion runs wild.
-    """
-    seen = np.vstack([y.min(axis=0), y.max(axis=0), consensus(trials)])
-    low, high = seen.min(axis=0), seen.max(axis=0)
-    return np.array([low - (high - low), high + (high - low)])
-
-
-def list_choices(trials: Trials, shares: np.ndarray, unit: float) -> list[Choice]:
-    """Describe the candidates, by falling share."""
-    choices = [
-        Choice(
-            kernel=family.name,
-            gamma=float(family.gammas.mean()),
-            power=float(power),
-            lam=float(path.lams[errors.argmin()]),
-            n_centers=len(path.basis.centers),
-            error=unit * unit * float(errors.min()),
-            share=float(share.sum()),
-        )
-        for (family, power, path, *_), share, errors in zip(
-            trials.candidates, shares, trials.errors, strict=True
-        )
-    ]
-    return sorted(choices, key=lambda choice: -choice.share)
+    terms: list[Term]
+    #: Held-out, on the scored rows, and in the unit that the stages work on.
+    residuals: np.ndarray
+    #: The candidates, by falling share.
+    choices: list[Choice]
+    #: Each feature's share of the gammas.
+    relevance: np.ndarray
 
 
-def _blend(path: Path, shares: np.ndarray) -> np.ndarray:
-    """Return the coefficients of a mixture over λ, and last its intercept."""
-    solution = np.tensordot(path.solutions, shares, axes=(1, 0))
-    solution[-1] += shares.sum() * path.offset
-    return solution
+def _describe(candidate: Candidate, share: float, unit: float) -> Choice:
+    family, basis, lams = candidate.subspace
+    return Choice(
+        kernel=family.shape,
+        gamma=float(family.gammas.mean()),
+        power=float(candidate.power),
+        lam=float(lams[candidate.errors.argmin()]),
+        n_centers=len(basis.centers),
+        error=unit * unit * float(candidate.errors.min()),
+        share=float(share),
+    )
 
 
-def collapse(
-    candidates: Sequence[Candidate], shares: np.ndarray, unit: float
-) -> list[Term]:
-    """Add up the fits that share their centers, and return to the labels' ``unit``."""
-    used = [pair for pair in zip(candidates, shares, strict=True) if pair[1].any()]
-    terms = []
-    for _, alike in groupby(used, key=lambda pair: id(pair[0].path.basis)):
-        fits = list(alike)
-        family, path = fits[0][0].family, fits[0][0].path
-        solution = unit * np.sum([_blend(c.path, share) for c, share in fits], axis=0)
-        curved, straight = np.hsplit(path.basis.centers, [len(family.gammas)])
-        coef = solution[:-1]
-        slopes = np.zeros((curved.shape[1], coef.shape[1]))
-        if family.trend:
-            slopes = (straight * trend_factors(family)).T @ coef
-        factors = stretch(family.shape, family.gammas)
-        kernel = SHAPES[family.shape]
-        terms.append(
-            Term(kernel, family.compress, factors, curved, coef, slopes, solution[-1])
-        )
-    return terms
+def _mix(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Add up over λ, the second axis. Values without a share may be infinite."""
+    return np.tensordot(values[:, shares > 0], shares[shares > 0], axes=(1, 0))
 
 
-def average_candidates(trials: Trials, y: np.ndarray, unit: float) -> Average:
-    """Average the candidates, which were fitted to ``y``, in this ``unit``."""
-    shares = share_out(trials)
-    families = [candidate.family for candidate in trials.candidates]
+def _term(subspace: Subspace, solution: np.ndarray) -> Term:
+    """Split a solution into its kernel expansion and its trend."""
+    family, coef = subspace.family, solution[:-1]
+    curved, straight = np.hsplit(subspace.basis.centers, [len(family.gammas)])
+    slopes = np.zeros((curved.shape[1], coef.shape[1]))
+    if family.trend:
+        slopes = (straight * trend_factors(family)).T @ coef
+    kernel, factors = SHAPES[family.shape], stretch(family.shape, family.gammas)
+    return Term(kernel, family.compress, factors, curved, coef, slopes, solution[-1])
+
+
+def average_candidates(
+    bench: Bench, candidates: Sequence[Candidate], unit: float
+) -> Average:
+    """Average the candidates, whose labels were divided by ``unit``."""
+    pairs = list(zip(candidates, share_out(bench, candidates), strict=True))
+    used, terms = [(c, shares) for c, shares in pairs if shares.any()], []
+    for _, group in groupby(used, key=lambda pair: id(pair[0].subspace)):
+        alike = list(group)
+        solution = np.sum([_mix(c.solutions, shares) for c, shares in alike], axis=0)
+        terms.append(_term(alike[0][0].subspace, unit * solution))
+    choices = [_describe(c, shares.sum(), unit) for c, shares in pairs]
+    gammas = [c.subspace.family.gammas for c in candidates]
+    relevances = [each / (each.sum() or 1) for each in gammas]
     return Average(
-        terms=collapse(trials.candidates, shares, unit),
-        limits=unit * _label_limits(trials, y),
-        shares=shares,
-        relevance=relevance(families, shares.sum(axis=1)),
+        terms=terms,
+        residuals=np.sum([_mix(c.residuals, shares) for c, shares in used], axis=0),
+        choices=sorted(choices, key=lambda choice: -choice.share),
+        relevance=np.dot([choice.share for choice in choices], relevances),
     )
 
 

@@ -18,6 +18,7 @@ from nystrom_iw.core._basis import inverse_transpose
 from nystrom_iw.core._cholesky import cholesky
 from nystrom_iw.kernels import RBF, Kernel, Laplacian, Matern, _Filler
 from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.shift import _constants as tuned
 
 #: Functions of s = Σ gammaⱼ |xⱼ − x′ⱼ|^p, with p = 1 for the Laplacian and else 2.
 SHAPES: dict[str, Kernel] = {
@@ -25,10 +26,6 @@ SHAPES: dict[str, Kernel] = {
     "matern": Matern(nu=1.5),
     "laplacian": Laplacian(),
 }
-#: The prior standard deviation of the log gammas around their mean.
-_PRIOR_SPREAD = 1.5
-#: The sum of the gammas from which the search starts.
-_FIRST_GAMMA = 0.3
 
 
 @dataclass(frozen=True)
@@ -124,9 +121,9 @@ class Evidence:
         pull = lapack.dsfrk(n, targets, -1 / targets, sides, 1, inverse, overwrite_c=1)
         pull[self.diagonal] /= 2
         slopes *= pull
-        deviations = (logs[:-2] - logs[:-2].mean()) / _PRIOR_SPREAD
+        deviations = (logs[:-2] - logs[:-2].mean()) / tuned.PRIOR_SPREAD
         gradient = np.r_[
-            gammas * (self.gaps @ slopes) + deviations / _PRIOR_SPREAD,
+            gammas * (self.gaps @ slopes) + deviations / tuned.PRIOR_SPREAD,
             trend * (pull @ self.linear),
             noise * pull[self.diagonal].sum(),
         ]
@@ -134,15 +131,14 @@ class Evidence:
 
 
 def _tamed(curved: np.ndarray, straight: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Clip the most extreme 5% of a smooth fit's leave-one-out residuals in ``y``.
-
-    A Gaussian likelihood would explain a few wild labels by narrow peaks around them.
-    """
+    """Clip the most extreme of a smooth fit's leave-one-out residuals in ``y``."""
     n, d = curved.shape
-    smooth = RBF(gamma=_FIRST_GAMMA / d)(curved, curved) + straight @ straight.T / d + 1
+    smooth = (
+        RBF(gamma=tuned.FIRST_GAMMA / d)(curved, curved) + straight @ straight.T / d + 1
+    )
     root = inverse_transpose(cholesky(smooth + np.eye(n)))
     residuals = root @ (root.T @ y) / np.square(root).sum(axis=1, keepdims=True)
-    limits = np.quantile(residuals, [0.025, 0.975], axis=0)
+    limits = np.quantile(residuals, [tuned.WILD_LABELS, 1 - tuned.WILD_LABELS], axis=0)
     return y - residuals + np.clip(residuals, limits[0], limits[1])
 
 
@@ -152,6 +148,8 @@ class Scales(NamedTuple):
     gammas: np.ndarray
     trend: float
     logs: np.ndarray
+    #: The value of :class:`Evidence` there. Lower is likelier.
+    misfit: float
 
 
 def learn_scales(
@@ -168,17 +166,18 @@ def learn_scales(
     in ``ties`` share a gamma. Time is cubic in the rows.
     """
     d = ties.max() + 1
-    logs = np.r_[np.full(d, np.log(_FIRST_GAMMA / d)), -1, -2]
+    logs, misfit = np.r_[np.full(d, np.log(tuned.FIRST_GAMMA / d)), -1, -2], 0.0
     y = y[:, np.ptp(y, axis=0) > 0]
     if y.size:
         y = _tamed(curved, straight, (y - y.mean(axis=0)) / np.ptp(y, axis=0))
         evidence = Evidence(shape, curved, straight, y / y.std(axis=0), ties)
-        logs = minimize(
+        found = minimize(
             evidence,
             start.logs if start else logs,
             jac=True,
             method="L-BFGS-B",
             bounds=[(-12, 5)] * d + [(-8, 6), (-12, 5)],
-            options={"maxiter": 30, "ftol": 1e-4},
-        ).x
-    return Scales(np.exp(logs[:-2])[ties], float(np.exp(logs[-2]) / d), logs)
+            options=tuned.EVIDENCE_SEARCH,
+        )
+        logs, misfit = found.x, found.fun
+    return Scales(np.exp(logs[:-2])[ties], float(np.exp(logs[-2]) / d), logs, misfit)

@@ -4,14 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._pool import draw_pool, draw_seed
+from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._sample import Sample
-from nystrom_iw.shift.fit._evidence import Scales, learn_scales, stretch
+from nystrom_iw.shift.fit._evidence import (
+    SHAPES,
+    Scales,
+    WithTrend,
+    learn_scales,
+    stretch,
+)
 from nystrom_iw.tables._scaling import Scaling, scale
 
-#: The wide kernel's gammas, as a share of those learned for the Gaussian.
-_WIDE = 0.05
-WIDE_NAME = "wide rbf"
 #: The most numbers that the pairwise gaps of the likelihood may take.
 _MOST_GAPS = 12_000_000
 
@@ -19,11 +24,15 @@ _MOST_GAPS = 12_000_000
 class Family(NamedTuple):
     """A kernel: its shape, whether tails are compressed, its gammas and its trend."""
 
-    name: str
     shape: str
     compress: bool
     gammas: np.ndarray
     trend: float
+
+    @property
+    def kernel(self) -> Kernel:
+        """The kernel on the rows that :func:`kernel_inputs` returns."""
+        return WithTrend(SHAPES[self.shape]) if self.trend else SHAPES[self.shape]
 
 
 def kernels_footprint(n_rows: int, n_features: int) -> int:
@@ -33,36 +42,47 @@ def kernels_footprint(n_rows: int, n_features: int) -> int:
 
 
 def _sample_size(n: int, d: int) -> int:
-    return int(min(np.clip(n // 10, 500, 1000), max(np.sqrt(2 * _MOST_GAPS / d), 2)))
+    wanted = np.clip(tuned.EVIDENCE_SHARE * n, *tuned.EVIDENCE_ROWS)
+    return int(min(wanted, max(np.sqrt(2 * _MOST_GAPS / d), 2)))
 
 
 def learn_families(
     sample: Sample,
     ties: np.ndarray,
     gammas: np.ndarray | None,
+    outside_share: float,
     rng: np.random.Generator,
 ) -> list[Family]:
-    """Return Gaussians with the given ``gammas``, or else four learned kernels."""
+    """Return Gaussians with the given ``gammas``, or else the learned kernels.
+
+    These are a Matérn and a Laplacian, and a Gaussian if the labels are very smooth. It
+    is left out if much of the target lies outside the source, where it may run wild.
+    """
     # Labels say nothing of a feature that is constant in the source.
     varies = sample.X.min(axis=0) < sample.X.max(axis=0)
     if gammas is not None:
-        return [Family("rbf", "rbf", False, gamma * varies, 0.0) for gamma in gammas]
+        return [Family("rbf", False, gamma * varies, 0.0) for gamma in gammas]
     size = _sample_size(len(sample.X), ties.max() + 1)
     X, _, rows = draw_pool(sample.X, 1 + sample.weights, size, draw_seed(rng))
     straight = scale(X, sample.scaling)
     straight -= straight.mean(axis=0)
-    families: list[Family] = []
-    learned: dict[str, Scales] = {}
-    for shape, compress in ("rbf", False), ("matern", True), ("laplacian", True):
-        curved = scale(X, sample.scaling, compress=compress)
+    scales: dict[str, Scales] = {}
+    for shape in SHAPES:
+        curved = scale(X, sample.scaling, compress=shape != "rbf")
         # The Matérn's bandwidths are near the Gaussian's, which halves its search.
-        start = learned["rbf"] if shape == "matern" else None
-        own = learn_scales(shape, curved, straight, sample.y[rows], ties, start)
-        families.append(Family(shape, shape, compress, own.gammas * varies, own.trend))
-        learned[shape] = own
+        start = scales["rbf"] if shape == "matern" else None
+        scales[shape] = learn_scales(
+            shape, curved, straight, sample.y[rows], ties, start
+        )
+    lead = scales["matern"].misfit - scales["rbf"].misfit
+    if lead < tuned.GAUSSIAN_LEAD or outside_share > tuned.POOR_OUTSIDE:
+        del scales["rbf"]
+    elif len(sample.X) > tuned.LONG_ROWS:
+        # The Gaussian gains more from further rows, which screening would not see.
+        del scales["matern"]
     return [
-        *families,
-        Family(WIDE_NAME, "rbf", False, _WIDE * families[0].gammas, 0.0),
+        Family(shape, shape != "rbf", own.gammas * varies, own.trend)
+        for shape, own in scales.items()
     ]
 
 
@@ -78,8 +98,3 @@ def kernel_inputs(X: np.ndarray, scaling: Scaling, family: Family) -> np.ndarray
     if not family.trend:
         return curved
     return np.hstack([curved, scale(X, scaling) * trend_factors(family)])
-
-
-def relevance(families: list[Family], shares: np.ndarray) -> np.ndarray:
-    """Return each feature's share of the gammas, in an average of these kernels."""
-    return shares @ [f.gammas / (f.gammas.sum() or 1) for f in families]

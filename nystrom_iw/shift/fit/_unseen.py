@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 from sklearn.model_selection import GroupKFold
 
-from nystrom_iw.core._path import Path, fit_path, hold_out, leave_one_out
+from nystrom_iw.core._path import Path, fit_path
+from nystrom_iw.core._residuals import hold_out, leave_one_out
+from nystrom_iw.runtime._repeats import row_keys
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.shift.fit._rest import WithRest
 
@@ -23,13 +25,28 @@ def _fold_table(
     return replace(part, mass=mass / mass.sum())
 
 
+def _own_centers(X: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    """Return the one of ``centers`` that each row alone has supplied, or else −1.
+
+    It must leave with the row. Otherwise no row holds its coefficient, and at a small λ
+    the row's error comes out several times that of a new row.
+    """
+    keys, sets, counts = np.unique(row_keys(X), return_inverse=True, return_counts=True)
+    own = np.full(len(keys), -1)
+    own[np.searchsorted(keys, row_keys(centers))] = np.arange(len(centers))
+    return np.where(counts == 1, own, -1)[sets]
+
+
 def held_out_residuals(
     path: Path, table: ArrayTable, groups: np.ndarray | None, n_scored: int
 ) -> np.ndarray:
     """Return the first rows' residuals, with each row or else its group left out."""
     residuals = np.empty((n_scored, *path.solutions.shape[1:]))
     if groups is None:
-        leave_one_out(path, table, residuals.__setitem__, n_rows=n_scored)
+        own = _own_centers(table.X, path.basis.centers)
+        leave_one_out(
+            path, table, residuals.__setitem__, n_rows=n_scored, own_centers=own
+        )
         return residuals
     folds = GroupKFold(min(5, len(set(groups)))).split(groups, groups=groups)
     for train, test in folds:
@@ -41,10 +58,3 @@ def held_out_residuals(
         hold_out(fold, table.X[test], table.y[test], part.__setitem__)
         residuals[test] = part
     return residuals
-
-
-def predict_path(path: Path, X: np.ndarray) -> np.ndarray:
-    """Return predictions of shape (rows, lams, targets)."""
-    residuals = np.empty((len(X), *path.solutions.shape[1:]))
-    hold_out(path, X, np.zeros((len(X), 1)), residuals.__setitem__)
-    return -residuals

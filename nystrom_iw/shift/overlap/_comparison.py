@@ -1,6 +1,5 @@
 """How the target differs from the source, judged without labels."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +13,11 @@ from nystrom_iw.shift.overlap._findings import (
     usual_unseen_share,
 )
 from nystrom_iw.shift.overlap._joint import fit_joint_limits
-from nystrom_iw.shift.overlap._one_column import (
-    ColumnLimits,
-    fit_column_limits,
-)
+from nystrom_iw.shift.overlap._one_column import ColumnLimits, fit_column_limits
 from nystrom_iw.shift.overlap._region import SourceRegion, outside_column
 from nystrom_iw.tables._copies import DistinctData
 from nystrom_iw.tables._data import ShiftData
-from nystrom_iw.tables._encoding import Encoding, encode_without_labels, scaling_of
+from nystrom_iw.tables._encoding import Encoded, Encoding, encode_without_labels
 from nystrom_iw.tables._levels import Levels
 from nystrom_iw.tables._scaling import scale
 
@@ -54,7 +50,7 @@ def _describe(
 def compare_tables(
     data: ShiftData,
     distinct: DistinctData,
-    encodings: Sequence[Encoding],
+    encoded: Encoded,
     weights: np.ndarray,
     rng: np.random.Generator,
 ) -> Comparison:
@@ -65,7 +61,7 @@ def compare_tables(
     """
     source, target, groups = distinct.source, distinct.target, distinct.groups
     edges, had_gaps, findings, seen = {}, {}, [], 1.0
-    d = len(source)
+    d, encodings, scaling = len(source), encoded.encodings, encoded.overlap_scaling
     for j, (name, encoding, ours, theirs) in enumerate(
         zip(data.names, encodings, source, target, strict=True)
     ):
@@ -85,7 +81,6 @@ def compare_tables(
             found = shown._replace(change=change, fault=found.fault)
         findings.append(found)
     features = [encode_without_labels(table, encodings) for table in (source, target)]
-    scaling = scaling_of(*features)
     X, X_target = (scale(f.X, scaling, compress=True) for f in features)
     if groups is None:
         # Equal inputs, unless they are so few that new rows repeat them.

@@ -8,18 +8,11 @@ from scipy.stats import binom
 
 from nystrom_iw.checks._columns import Column
 from nystrom_iw.runtime._memory import sizes
-from nystrom_iw.shift.overlap._one_column import (
-    FALSE_ALARMS,
-    ColumnLimits,
-    chance_of_run,
-)
+from nystrom_iw.shift import _constants as tuned
+from nystrom_iw.shift.overlap._one_column import ColumnLimits, chance_of_run
 from nystrom_iw.tables._levels import Levels
 from nystrom_iw.tables._numbers import Numbers
 
-#: If every category occurs this often in the source, a new one is no rare accident.
-_COMMON = 5
-#: It is then a fault unless its chance is this high: three rows, in tables of one size.
-_PLAUSIBLE = 0.2
 _UNUSED = {
     "identifier": "identifies its row, so ignored",
     "empty": "empty in the source, so ignored",
@@ -109,7 +102,7 @@ def describe_numbers(
     chance = binom.sf(
         len(limits.far) - 1, len(limits.far) + wild, n_target / (n + n_target)
     )
-    if len(limits.far) and (not wild or chance < 10 * FALSE_ALARMS / n_columns):
+    if len(limits.far) and (not wild or chance < 10 * tuned.FALSE_ALARMS / n_columns):
         example = limits.far[np.abs(limits.far - numbers.fill).argmax()]
         faults += [
             f"{name!r} is far outside the source's range ({_show(ours[0], kind)} to "
@@ -120,7 +113,7 @@ def describe_numbers(
         source.values
     ).any():
         treatment += f"; {sizes(gaps=gaps)} in the target filled with the median"
-        if chance_of_run(gaps, n_target / n) < FALSE_ALARMS / n_columns:
+        if chance_of_run(gaps, n_target / n) < tuned.FALSE_ALARMS / n_columns:
             faults += [f"Only the target lacks {name!r}, in {sizes(rows=gaps)}."]
     change = change if _is_real(distance, n, n_target, n_columns) else ""
     share = float(outside.mean())
@@ -175,8 +168,10 @@ def describe_levels(
         what = "a category" if new == 1 else f"{new:,} categories"
         chance = binom.sf(unseen - 1, unseen + int(lone), n_target / (n + n_target))
         is_many = unseen / n_target > 2 * np.sum(ours == 1) / n
-        is_closed = ours[:-1].min() >= _COMMON
-        if is_many and chance < (_PLAUSIBLE if is_closed else FALSE_ALARMS / n_columns):
+        is_closed = ours[:-1].min() >= tuned.COMMON_CATEGORY
+        if is_many and chance < (
+            tuned.PLAUSIBLE_CATEGORY if is_closed else tuned.FALSE_ALARMS / n_columns
+        ):
             fault = (
                 f"{name!r} has {what} that the source lacks, such as {example}, "
                 f"in {sizes(target_rows=unseen)}."

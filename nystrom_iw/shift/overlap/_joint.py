@@ -7,13 +7,8 @@ from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.neighbors import NearestNeighbors
 
 from nystrom_iw.runtime._pool import draw_pool, draw_seed
-from nystrom_iw.shift.overlap._one_column import TAIL_SHARE, margin
-
-#: The most source rows to keep, and the most whose neighbors set the radius.
-_REFERENCE_ROWS, _QUERY_ROWS = 5000, 1000
-_TARGET_ROWS = 20_000
-#: A kernel interpolates over this distance, in standard deviations, however dense.
-_SMALLEST_RADIUS = 0.2
+from nystrom_iw.shift import _constants as tuned
+from nystrom_iw.shift.overlap._one_column import margin
 
 
 class JointLimits(NamedTuple):
@@ -37,22 +32,22 @@ class JointLimits(NamedTuple):
 def _radius(reference: np.ndarray, groups: np.ndarray) -> float:
     """Return the distance within which 99% of rows have a neighbor of another group."""
     nearest = []
-    for rows in np.array_split(np.arange(min(len(reference), _QUERY_ROWS)), 5):
+    for rows in np.array_split(np.arange(min(len(reference), tuned.QUERY_ROWS)), 5):
         if len(rows):
             distances = euclidean_distances(reference[rows], reference)
             distances[groups[rows, None] == groups] = np.inf
             nearest += [*distances.min(axis=1)]
-    radius = np.quantile(nearest, 0.99, method="higher")
+    radius = np.quantile(nearest, tuned.WITHIN_RADIUS, method="higher")
     return (
-        max(float(radius) + 1e-6, _SMALLEST_RADIUS)
+        max(float(radius) + 1e-6, tuned.SMALLEST_RADIUS)
         if radius < np.inf
-        else _SMALLEST_RADIUS
+        else tuned.SMALLEST_RADIUS
     )
 
 
 def _limit(scores: np.ndarray) -> float:
     ordered = np.sort(scores)
-    return float(ordered[-1] + margin(ordered, TAIL_SHARE / 2)) + 1e-6
+    return float(ordered[-1] + margin(ordered, tuned.TAIL_SHARE / 2)) + 1e-6
 
 
 def _departures(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
@@ -64,11 +59,11 @@ def _departures(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
     found = []
     move = learning.mean(axis=0) - ours.mean(axis=0)
     a, b = ours @ move, checking @ move
-    if b.mean() - a.mean() > 4 * np.sqrt(a.var() / len(a) + b.var() / len(b)):
+    if b.mean() - a.mean() > tuned.MOVED * np.sqrt(a.var() / len(a) + b.var() / len(b)):
         found += [move]
     widest = np.linalg.eigh(learning.T @ learning)[1][:, -1]
     a, b = (np.median(np.abs(rows @ widest)) for rows in (ours, checking))
-    if b > 2 * a:
+    if b > tuned.WIDENED * a:
         found += [widest, -widest]
     return np.reshape(found, (len(found), ours.shape[1])).T
 
@@ -81,7 +76,7 @@ def fit_joint_limits(
     rng: np.random.Generator,
 ) -> JointLimits:
     """Learn the tests. Rows in one of ``groups`` do not count as neighbors."""
-    pool = draw_pool(source, 1 + weights, _REFERENCE_ROWS, draw_seed(rng))
+    pool = draw_pool(source, 1 + weights, tuned.KEPT_ROWS, draw_seed(rng))
     rows = rng.permutation(pool.rows)
     reference, (n, d) = source[rows], source.shape
     radius = _radius(reference, groups[rows])
@@ -96,7 +91,9 @@ def fit_joint_limits(
     variances, axes = np.linalg.eigh(np.cov(source[half].T))
     whitener = axes / np.sqrt(np.maximum(variances, 0) + 1e-3)
     ours = (source - mean) @ whitener
-    theirs = (target[rng.permutation(len(target))[:_TARGET_ROWS]] - mean) @ whitener
+    theirs = (
+        target[rng.permutation(len(target))[: tuned.SCORED_ROWS]] - mean
+    ) @ whitener
     directions = _departures(ours[~half], theirs)
     reaches = np.array([_limit(ours @ direction) for direction in directions.T])
     spread = _limit(np.linalg.norm(ours, axis=1))

@@ -5,16 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.runtime._repeats import PRECISION
-
-#: With no shift, the tails of all columns together mark about this share of rows.
-TAIL_SHARE = 0.005
-#: With no shift, a test of all columns raises a false alarm about this often.
-FALSE_ALARMS = 0.002
-#: On the compressed scale and as shares of the source's range: how far out a value
-#: must lie to be alarming, and how wide an empty stretch must be to count as a hole.
-_FAR, _HOLE = 0.15, 0.05
-#: The least and the most tail lengths by which the support passes the last row.
-_LENGTHS = 0.5, 2.5
+from nystrom_iw.shift import _constants as tuned
 
 
 class ColumnLimits(NamedTuple):
@@ -47,7 +38,7 @@ def margin(ordered: np.ndarray, share: float) -> float:
     Of the new values, 1 / n pass it, and a fraction e^−t of those by t tail lengths.
     A few rows cannot vouch for more than a few lengths, whatever the share.
     """
-    lengths = np.clip(-np.log(share * len(ordered)), *_LENGTHS)
+    lengths = np.clip(-np.log(share * len(ordered)), *tuned.TAIL_LENGTHS)
     return float(lengths) * tail_length(ordered)
 
 
@@ -62,7 +53,7 @@ def chance_of_run(count: np.ndarray | int, odds: np.ndarray | float) -> np.ndarr
 def _far_above(ours: np.ndarray, theirs: np.ndarray, n_tests: int) -> np.ndarray:
     """Mark the highest of ``theirs``, as far down as chance cannot explain them."""
     excess = theirs[::-1] - ours[-1]
-    excess = excess[excess > _FAR * np.ptp(ours)]
+    excess = excess[excess > tuned.FAR * np.ptp(ours)]
     if not len(excess):
         return np.zeros(len(theirs), bool)
     ranks = np.unique(np.geomspace(1, len(excess), 30).round().astype(int))
@@ -75,27 +66,27 @@ def _far_above(ours: np.ndarray, theirs: np.ndarray, n_tests: int) -> np.ndarray
     passing = np.exp(-excess[ranks - 1, None] / length * ratios)
     runs = chance_of_run(ranks[:, None], len(theirs) / len(ours) * passing)
     chances = runs @ density / density.sum()
-    count = len(excess) if np.any(chances < FALSE_ALARMS / n_tests) else 0
+    count = len(excess) if np.any(chances < tuned.FALSE_ALARMS / n_tests) else 0
     return np.arange(len(theirs))[::-1] < count
 
 
 def _upper_edge(ours: np.ndarray, theirs: np.ndarray, n_tests: int) -> float:
     """Return where the support ends: close by, if the target crowds in past there."""
-    close = ours[-1] + _LENGTHS[0] * tail_length(ours)
+    close = ours[-1] + tuned.TAIL_LENGTHS[0] * tail_length(ours)
     chance = chance_of_run(int(np.sum(theirs > close)), len(theirs) / len(ours))
-    if chance < FALSE_ALARMS / n_tests:
+    if chance < tuned.FALSE_ALARMS / n_tests:
         return close
-    return ours[-1] + margin(ours, TAIL_SHARE / n_tests)
+    return ours[-1] + margin(ours, tuned.TAIL_SHARE / n_tests)
 
 
 def _holes(ours: np.ndarray, theirs: np.ndarray, n_tests: int) -> np.ndarray:
     """Return the ends of the source's empty stretches that the target crowds into."""
     widths = np.diff(ours)
-    wide = np.flatnonzero(widths > _HOLE * np.ptp(ours))
+    wide = np.flatnonzero(widths > tuned.HOLE * np.ptp(ours))
     ends = ours[wide, None] + widths[wide, None] * [0.1, 0.9]
     counts = np.diff(np.searchsorted(theirs, ends), axis=1)[:, 0]
     chances = chance_of_run(counts, len(theirs) / len(ours))
-    return ends[chances < FALSE_ALARMS / n_tests].ravel()
+    return ends[chances < tuned.FALSE_ALARMS / n_tests].ravel()
 
 
 def fit_column_limits(

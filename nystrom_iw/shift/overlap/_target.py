@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.runtime._pool import effective_size
+from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._region import Novelty, SourceRegion, find_novelty
 from nystrom_iw.tables._copies import DistinctData
 from nystrom_iw.tables._data import ShiftData, take
 from nystrom_iw.tables._encoding import Encoding, encode
-
-#: What the report says of the target rows is measured on at most this many.
-JUDGED_ROWS = 20_000
 
 
 class TargetSample(NamedTuple):
@@ -37,7 +35,7 @@ def sample_target(
 ) -> TargetSample:
     """Draw target rows, copies included, and find those outside the ``region``."""
     copies = distinct.target_copies
-    rows = rng.permutation(len(copies.sets))[:JUDGED_ROWS]
+    rows = rng.permutation(len(copies.sets))[: tuned.SCORED_ROWS]
     columns = take(data.target, rows)
     return TargetSample(
         X=encode(columns, encodings).X,

@@ -10,7 +10,7 @@ from nystrom_iw.checks._columns import Kind
 from nystrom_iw.checks._labels import check_importance
 from nystrom_iw.tables._copies import DistinctData
 from nystrom_iw.tables._data import ShiftData
-from nystrom_iw.tables._encoding import Encoding, encode_without_labels, scaling_of
+from nystrom_iw.tables._encoding import Encoded, Encoding, encode_without_labels
 from nystrom_iw.tables._long import as_columns
 from nystrom_iw.tables._scaling import Scaling, scale
 
@@ -39,16 +39,15 @@ def _ratio_of_block(
 
 
 def _estimate(
-    ratio: Any, data: ShiftData, encodings: Sequence[Encoding], *, is_default: bool
+    ratio: Any, data: ShiftData, encoded: Encoded, *, is_default: bool
 ) -> np.ndarray:
     """Return weights of mean 1, for every row that the user gave.
 
     A user's estimator may count on the columns of a table of plain numbers, so it gets
     just those, without the features derived from them.
     """
-    source = data.source
+    source, encodings, scaling = data.source, encoded.encodings, encoded.overlap_scaling
     ours, theirs = (encode_without_labels(t, encodings) for t in (source, data.target))
-    scaling = scaling_of(ours, theirs)
     is_plain = all(c.kind == "number" and not np.isnan(c.values).any() for c in source)
     shown = slice(len(source) if is_plain and not is_default else None)
     X, X_target = (scale(features.X, scaling)[:, shown] for features in (ours, theirs))
@@ -70,7 +69,7 @@ def _estimate(
 def find_weights(
     data: ShiftData,
     distinct: DistinctData,
-    encodings: Sequence[Encoding],
+    encoded: Encoded,
     ratio: Any,
     *,
     is_default: bool,
@@ -78,6 +77,6 @@ def find_weights(
     """Take the user's weights, or else estimate them with ``ratio``."""
     weights, copies = (data.long_source or data).weights, distinct.source_copies
     if weights is None:
-        weights = _estimate(ratio, data, encodings, is_default=is_default)
+        weights = _estimate(ratio, data, encoded, is_default=is_default)
     in_memory = weights[data.long_source.sampled] if data.long_source else weights
     return Weights(weights, np.bincount(copies.sets, in_memory) / copies.counts)

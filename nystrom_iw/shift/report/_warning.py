@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.report._contents import SHOWN, Contents, moved_columns
 
 
@@ -11,12 +12,14 @@ def _poor_overlap(report: Contents) -> list[str]:
     # A few source rows leave gaps even when there is no shift.
     usual = report.usual_outside_share
     noise = 3 * np.sqrt(usual * (1 / n + 1 / report.n_target))
-    if report.outside_share > 0.1 + 3 / n + 1 / report.n_target + usual + noise:
+    by_chance = 3 / n + 1 / report.n_target + usual + noise
+    if report.outside_share > tuned.POOR_OUTSIDE + by_chance:
         faults.append(
             f"{report.outside_share:.0%} of the target rows are unlike any source "
             "row, so predictions for them are extrapolations."
         )
-    if report.effective_sample_size < min(max(30, n / 100), n / 4):
+    enough = max(tuned.STEADY_ROWS, tuned.POOR_SIZE * n)
+    if report.effective_sample_size < min(enough, n / 4):
         faults.append(
             f"A few source rows carry most of the weight: the {n:,} rows are worth "
             f"about {report.effective_sample_size:,.0f} for this target."

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.overlap._region import Novelty
 from nystrom_iw.shift.trust._log_linear import fit_log_linear, typical_size
 from nystrom_iw.shift.trust._neighbors import (
-    REFERENCE_ROWS,
     Neighbors,
     distances,
     keep_neighbors,
@@ -21,13 +21,11 @@ from nystrom_iw.shift.trust._neighbors import (
 )
 from nystrom_iw.tables._scaling import scale
 
-_FOLDS = 5
-#: The most features, and the most separate regressions for the columns of the labels.
-_MOST_FEATURES, _MOST_REGRESSIONS = 50, 8
+# Saved models rely on these values, as on the factors in ``_terms`` and ``_doubt``.
+#: The most separate regressions for the columns of the labels.
+_MOST_REGRESSIONS = 8
 #: The log size is piecewise linear between these values of a feature, or a prediction.
 _KNOTS, _PREDICTION_KNOTS = (-1, 0, 1), (-1.2, -0.6, 0, 0.6, 1.2)
-#: A new row's log size may exceed every source row's by this much.
-_HEADROOM = 1.0
 #: A kernel interpolates over this distance, however dense the source.
 _SHORT = 0.2
 
@@ -95,8 +93,8 @@ def _sharing_columns(n_targets: int) -> list[np.ndarray]:
 
 def error_model_footprint(n_rows: int, n_features: int, n_targets: int) -> int:
     """Bound the numbers held at once to learn or evaluate the model on ``n_rows``."""
-    terms = 4 * min(n_features, _MOST_FEATURES) + 8
-    blocks = 4 * min(2**19, n_rows * REFERENCE_ROWS)
+    terms = 4 * min(n_features, tuned.SIZE_FEATURES) + 8
+    blocks = 4 * min(2**19, n_rows * tuned.NEIGHBOR_ROWS)
     return n_rows * (4 * terms + 3 * n_features + 10 * n_targets + 50) + blocks
 
 
@@ -115,8 +113,8 @@ def fit_error_model(
     predictions, groups = y - residuals, np.arange(len(y))
     if scored.groups is not None and np.ptp(scored.groups):
         groups = np.unique(scored.groups, return_inverse=True)[1]
-    folds = rng.permutation(groups.max() + 1)[groups] % _FOLDS
-    kept = rng.permutation(len(y))[:REFERENCE_ROWS]
+    folds = rng.permutation(groups.max() + 1)[groups] % tuned.SIZE_FOLDS
+    kept = rng.permutation(len(y))[: tuned.NEIGHBOR_ROWS]
     neighbors = keep_neighbors(X[kept], predictions[kept], relevance)
     distance = distances(X, neighbors, (groups, groups[kept]))
 
@@ -126,7 +124,7 @@ def fit_error_model(
     # on the scale of such moves would give the label away.
     knee = 2 * np.median(np.abs(predictions - center), axis=0) + typical
     layout = Layout(
-        np.argsort(-relevance, kind="stable")[:_MOST_FEATURES],
+        np.argsort(-relevance, kind="stable")[: tuned.SIZE_FEATURES],
         center,
         knee,
         max(float(np.quantile(distance, 0.9)), 1e-2),
@@ -137,7 +135,7 @@ def fit_error_model(
         relative = np.mean(np.abs(residuals[:, columns]) / typical[columns], axis=1)
         fit = fit_log_linear(terms[:, 1:], relative, folds)
         coef.append(np.append(fit.intercept, fit.coef))
-        limits.append([fit.held_out.min(), fit.held_out.max() + _HEADROOM])
+        limits.append([fit.held_out.min(), fit.held_out.max() + tuned.HEADROOM])
         shapes[:, columns] = np.exp(fit.held_out)[:, None]
     sizes = np.sqrt((weights @ residuals**2) / (weights @ shapes**2))
     model = ErrorModel(

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.trust._estimates import HeldOut
 from nystrom_iw.weights._conformal import conformal_margin
-
-#: If no label is negative and this many are exactly 0, no interval reaches below 0.
-_ZEROS = 5
 
 
 class Calibration(NamedTuple):
@@ -39,7 +37,9 @@ def calibrate(held: HeldOut) -> Calibration:
         sums = [np.bincount(scored.groups, weights * column) for column in centered.T]
         together = np.square(sums).sum() / np.sum(weights @ centered**2)
         new_weight = max(new_weight, float(together))
-    has_floor = (scored.y >= 0).all(axis=0) & ((scored.y == 0).sum(axis=0) >= _ZEROS)
+    has_floor = (scored.y >= 0).all(axis=0) & (
+        (scored.y == 0).sum(axis=0) >= tuned.ZEROS
+    )
     return Calibration(scores, weights, new_weight, has_floor)
 
 

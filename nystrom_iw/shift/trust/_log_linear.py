@@ -2,20 +2,14 @@
 
 This is the gamma model of McCullagh and Nelder (1989). Its expected curvature does not
 depend on the coefficients, so one eigendecomposition serves all steps and every λ of
-a fold. Sizes far above their fit pull no harder than ``_MOST_PULL``.
+a fold. Sizes far above their fit pull no harder than ``MOST_PULL``.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-_LAMS = np.geomspace(3000, 1, 8)
-_STEPS = 6
-_MOST_PULL = 6.0
-#: Added to the sizes, so that a region of exact zeros keeps a finite logarithm.
-_FLOOR = 0.02
-#: One λ's share of the average falls by a factor e with this much held-out loss.
-_LOSS_UNIT = 4.0
+from nystrom_iw.shift import _constants as tuned
 
 
 class LogLinear(NamedTuple):
@@ -38,13 +32,13 @@ def _fit(features: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarra
     mean = features.mean(axis=0)
     features = features - mean
     variances, axes = np.linalg.eigh(features.T @ features)
-    coef = np.zeros((len(mean), len(_LAMS)))
-    intercept = np.zeros(len(_LAMS))
-    for _ in range(_STEPS):
+    coef = np.zeros((len(mean), len(tuned.SIZE_LAMS)))
+    intercept = np.zeros(len(tuned.SIZE_LAMS))
+    for _ in range(tuned.SIZE_STEPS):
         ratios = sizes[:, None] * np.exp(-features @ coef - intercept)
-        pull = np.minimum(ratios, _MOST_PULL) - 1
-        slope = axes.T @ (features.T @ pull - _LAMS * coef)
-        coef += axes @ (slope / (variances[:, None] + _LAMS))
+        pull = np.minimum(ratios, tuned.MOST_PULL) - 1
+        slope = axes.T @ (features.T @ pull - tuned.SIZE_LAMS * coef)
+        coef += axes @ (slope / (variances[:, None] + tuned.SIZE_LAMS))
         intercept += pull.mean(axis=0)
     return coef, intercept - mean @ coef
 
@@ -56,7 +50,7 @@ def fit_log_linear(
 
     ``sizes`` are not negative, and in units of ``typical_size``.
     """
-    sizes, logs = sizes + _FLOOR, np.empty((len(sizes), len(_LAMS)))
+    sizes, logs = sizes + tuned.SIZE_FLOOR, np.empty((len(sizes), len(tuned.SIZE_LAMS)))
     coefs, intercepts = [], []
     for fold in np.unique(folds):
         is_out = folds == fold
@@ -65,9 +59,9 @@ def fit_log_linear(
         coefs.append(coef)
         intercepts.append(intercept)
     log_ratios = np.log(sizes)[:, None] - logs
-    excess = np.maximum(log_ratios - np.log(_MOST_PULL), 0)
+    excess = np.maximum(log_ratios - np.log(tuned.MOST_PULL), 0)
     losses = np.sum(logs + np.exp(log_ratios - excess) * (1 + excess), axis=0)
-    shares = np.exp((losses.min() - losses) / _LOSS_UNIT)
+    shares = np.exp((losses.min() - losses) / tuned.SIZE_LOSS_UNIT)
     shares /= shares.sum()
     return LogLinear(
         np.mean(coefs, axis=0) @ shares,

@@ -6,11 +6,10 @@ import numpy as np
 from sklearn.metrics.pairwise import euclidean_distances
 
 from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.shift import _constants as tuned
 
-REFERENCE_ROWS = 2000
+#: Saved models rely on this value.
 _NEIGHBORS = 5
-#: This share of the metric is spread evenly, since the relevances are only estimates.
-_EVEN_SHARE = 0.2
 #: Squared distances this close are ties, which rounding must not break.
 _TIE = 1e-9
 
@@ -27,7 +26,7 @@ def keep_neighbors(
     X: np.ndarray, predictions: np.ndarray, relevance: np.ndarray
 ) -> Neighbors:
     """Keep these scaled rows. ``relevance`` adds up to 1 over the features."""
-    factors = np.sqrt((1 - _EVEN_SHARE) * relevance + _EVEN_SHARE / len(relevance))
+    factors = np.sqrt(relevance + tuned.EVEN_SHARE * (1 / len(relevance) - relevance))
     return Neighbors(factors, X * factors, predictions)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.shift.fit._average import Average, evaluate_terms
-from nystrom_iw.shift.fit._candidates import Trials
+from nystrom_iw.shift.fit._bench import Bench
 from nystrom_iw.shift.overlap._target import TargetSample
 from nystrom_iw.shift.trust._error_model import (
     ErrorModel,
@@ -35,22 +35,17 @@ class Uncertainty(NamedTuple):
 
 
 def find_uncertainty(
-    trials: Trials,
+    bench: Bench,
     average: Average,
     target: TargetSample,
     unit: float,
     rng: np.random.Generator,
 ) -> Uncertainty:
     """Judge the ``average`` on the ``target`` rows, by its own held-out residuals."""
-    residuals = np.zeros(trials.scored.y.shape)
-    for candidate, share in zip(trials.candidates, average.shares, strict=True):
-        used = share > 0
-        residuals += np.tensordot(candidate.residuals[:, used], share[used], (1, 0))
-    scored, weights = trials.scored, trials.weights
+    scored, weights, residuals = bench.scored, bench.weights, average.residuals
     model, spreads = fit_error_model(scored, residuals, weights, average.relevance, rng)
     held = HeldOut(scored, weights, residuals, spreads)
-    values = evaluate_terms(target.X, scored.scaling, average.terms)
-    predictions = np.clip(values, *average.limits) / unit
+    predictions = evaluate_terms(target.X, scored.scaling, average.terms) / unit
     X = scale(target.X, scored.scaling, compress=True)
     variances = error_variances(X, predictions, target.novelty, model)
     expected = Expected(predictions, variances, target.size)
