@@ -90,6 +90,9 @@ REMOVALS: dict[str, Removal] = {
         "shift.fit._shares:plausible_shares": _then(lambda s: 1.0 * (s == s.max()))
     },
     "the prior against weighting": _constant("ODDS_AGAINST_WEIGHTING", 1.0),
+    "limits of the predictions": {
+        "shift.fit._average:_limits": _then(lambda a: a + [[-np.inf], [np.inf]])
+    },
     "the joint test of overlap": {
         "shift.overlap._region:is_beyond": _value(lambda X, _: np.zeros(len(X), bool))
     },

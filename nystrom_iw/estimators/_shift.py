@@ -185,7 +185,7 @@ class CovariateShiftKRR(Regressor):
         with tqdm(desc="Estimating weights", disable=not self.verbose) as bar:
             fit = fit_shift(data, settings, rng, bar)
         self._encodings_ = [encoding._asdict() for encoding in fit.encodings]
-        self._cover_ = store(fit.region)
+        self._cover_, self._limits_ = store(fit.region), fit.average.limits
         self._intervals_ = {
             "unit": fit.unit,
             "spread": store(fit.uncertainty.error_model),
@@ -209,8 +209,7 @@ class CovariateShiftKRR(Regressor):
 
     def _predict(self, columns: list[Column]) -> np.ndarray:
         values = predict_columns(columns, self._encodings_, self.scaling_, self.terms_)
-        # Only a model saved by 0.2.0 has limits.
-        return np.clip(values, *getattr(self, "_limits_", (-np.inf, np.inf)))
+        return np.clip(values, *self._limits_)
 
     def _require(self, attribute: str, method: str) -> None:
         check_is_fitted(self)

@@ -87,7 +87,7 @@ def fit_shift(
     candidates = fit_candidates(bench, grid, rest, rng, bar)
 
     with cores_for_blocks():
-        average = average_candidates(bench, candidates, unit)
+        average = average_candidates(bench, candidates, target.X, unit)
         uncertainty = find_uncertainty(bench, average, target, unit, rng)
     report = _write_report(
         data, distinct, encoded, weights, comparison, grid, target, average, uncertainty

@@ -126,6 +126,15 @@ def test_past_a_curve_that_levels_off_the_fit_beats_a_constant(seed):
     assert np.mean((model.predict(Z) - mean) ** 2) < np.mean((y.mean() - mean) ** 2)
 
 
+def test_a_gaussian_that_runs_wild_is_held_within_limits():
+    X, y, _ = problem(d=2)
+    with pytest.warns(OverlapWarning):
+        model = fit(X, y, 3 * X, gammas=0.3, lams=1e-12, powers=0)
+    values = model.predict(3 * X)
+    assert np.count_nonzero(values == values.max()) > 1
+    assert np.ptp(values) < 10 * np.ptp(y)
+
+
 def test_a_wild_target_value_does_no_harm(plain):
     X, y, Z = problem()
     with pytest.warns(OverlapWarning, match="'x1' is far outside.* 1 target row"):

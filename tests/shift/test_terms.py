@@ -55,7 +55,7 @@ def test_terms_predict_the_mixture_of_the_candidates_predictions(shape):
     shares = share_out(BENCH, candidates)
     assert np.count_nonzero(shares) > 2
     found = evaluate_terms(
-        Z, SAMPLE.scaling, average_candidates(BENCH, candidates, 3).terms
+        Z, SAMPLE.scaling, average_candidates(BENCH, candidates, Z, 3).terms
     )
     assert_allclose(found, 3 * np.tensordot(shares, fits, axes=2), atol=1e-6)
 

@@ -5,10 +5,12 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.linear_model import Ridge
 
 from nystrom_iw.core._expansion import Expansion, evaluate
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._bench import Bench
 from nystrom_iw.shift.fit._candidates import Candidate, Subspace
 from nystrom_iw.shift.fit._evidence import SHAPES, stretch
@@ -45,6 +47,8 @@ class Average(NamedTuple):
     """The fitted function, in the user's unit of the labels."""
 
     terms: list[Term]
+    #: The lowest and highest prediction, of shape (2, targets).
+    limits: np.ndarray
     #: Held-out, on the scored rows, and in the unit that the stages work on.
     residuals: np.ndarray
     #: The candidates, by falling share.
@@ -82,8 +86,19 @@ def _term(subspace: Subspace, solution: np.ndarray) -> Term:
     return Term(kernel, family.compress, factors, curved, coef, slopes, solution[-1])
 
 
+def _limits(sample: Sample, X_target: np.ndarray) -> np.ndarray:
+    """Return limits one range past the labels, and past a linear fit on the target.
+
+    They bind only where a Gaussian's expansion runs wild.
+    """
+    ours, theirs = (scale(X, sample.scaling) for X in (sample.X, X_target))
+    trend = Ridge().fit(ours, sample.y).predict(theirs).reshape(len(theirs), -1)
+    seen = np.vstack([sample.y, trend])
+    return np.array([2 * seen.min(0) - seen.max(0), 2 * seen.max(0) - seen.min(0)])
+
+
 def average_candidates(
-    bench: Bench, candidates: Sequence[Candidate], unit: float
+    bench: Bench, candidates: Sequence[Candidate], X_target: np.ndarray, unit: float
 ) -> Average:
     """Average the candidates, whose labels were divided by ``unit``."""
     pairs = list(zip(candidates, share_out(bench, candidates), strict=True))
@@ -97,6 +112,7 @@ def average_candidates(
     relevances = [each / (each.sum() or 1) for each in gammas]
     return Average(
         terms=terms,
+        limits=unit * _limits(bench.sample, X_target),
         residuals=np.sum([_mix(c.residuals, shares) for c, shares in used], axis=0),
         choices=sorted(choices, key=lambda choice: -choice.share),
         relevance=np.dot([choice.share for choice in choices], relevances),

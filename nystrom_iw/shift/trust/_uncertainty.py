@@ -45,7 +45,8 @@ def find_uncertainty(
     scored, weights, residuals = bench.scored, bench.weights, average.residuals
     model, spreads = fit_error_model(scored, residuals, weights, average.relevance, rng)
     held = HeldOut(scored, weights, residuals, spreads)
-    predictions = evaluate_terms(target.X, scored.scaling, average.terms) / unit
+    values = evaluate_terms(target.X, scored.scaling, average.terms)
+    predictions = np.clip(values, *average.limits) / unit
     X = scale(target.X, scored.scaling, compress=True)
     variances = error_variances(X, predictions, target.novelty, model)
     expected = Expected(predictions, variances, target.size)
