@@ -104,11 +104,13 @@ def _screen_and_fit(
     """Choose on a few rows and centers, and fit the winners to the whole ``bench``."""
     small = _screening_bench(bench.sample, rng)
     found = _fit_plan(small, grid, grid.budget.screening, rng, bar)
-    leader, *others = _finalists(small, found)
+    finalists = _finalists(small, found)
+    # Of kernels that tie on few centers, the rough one has the most to gain from many.
+    leader = max(finalists, key=lambda c: c.subspace.family.shape == "laplacian")
     bar.set_description_str("Fitting the finalists")
     if grown := grow(bench, small, leader, grid.budget, grid.lams is None, rng):
         return [grown]
-    plan: Plan = [(c.subspace.family, [c.power]) for c in (leader, *others)]
+    plan: Plan = [(c.subspace.family, [c.power]) for c in finalists]
     return _fit_plan(bench, grid._replace(plan=plan), grid.budget.first, rng, bar)
 
 
