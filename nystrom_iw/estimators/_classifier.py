@@ -16,7 +16,7 @@ from nystrom_iw.checks._options import RandomStateLike, check_rng
 from nystrom_iw.estimators._base import forget_fit
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._memory import require_memory, sizes
-from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.weights._logistic import (
     MOST_ROWS,
     classifier_footprint,
@@ -128,8 +128,8 @@ class ClassifierRatio(BaseEstimator):
         step = rows_per_block(rows.shape[1] + 100, entries=2**21)
         with self._environment():
             chances = [
-                self.classifier_.predict_proba(rows[i : i + step].astype(np.float64))
-                for i in range(0, len(rows), step)
+                self.classifier_.predict_proba(rows[block].astype(np.float64))
+                for block in row_blocks(len(rows), step)
             ]
         source, target = np.vstack(chances).T.astype(np.float64)
         return target / np.maximum(source, 1e-12) / self.prior_odds_

@@ -18,7 +18,7 @@ from scipy.special import gammaln, kve
 from nystrom_iw.kernels._clausen import cosine_series
 from nystrom_iw.kernels._distances import WIDEST, Distances, has_fast_exp2
 from nystrom_iw.runtime._scalars import positive_integer, positive_number
-from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 
 __all__ = [
     "RBF",
@@ -67,9 +67,8 @@ class Kernel(ABC):
         """Return k(x, x) for every row of ``X``, without the rest of the matrix."""
         X = _as_points(X, "X")
         diagonal = np.empty(len(X))
-        for start in range(0, len(X), 64):
-            rows = X[start : start + 64]
-            diagonal[start : start + 64] = self._matrix(rows, rows).diagonal()
+        for rows in row_blocks(len(X), 64):
+            diagonal[rows] = self._matrix(X[rows], X[rows]).diagonal()
         return diagonal
 
     @abstractmethod
@@ -81,8 +80,7 @@ class Kernel(ABC):
         step = rows_per_block(len(centers))
 
         def fill(X: np.ndarray, scale: np.ndarray | None, out: np.ndarray) -> None:
-            for start in range(0, len(X), step):
-                rows = slice(start, start + step)
+            for rows in row_blocks(len(X), step):
                 out[rows] = self(X[rows], centers)
                 if scale is not None:
                     out[rows] *= scale[rows, None]
@@ -136,9 +134,8 @@ class RBF(_Stationary):
                     power, left = np.exp2, left / math.log(2)
                 left, right = left.astype(np.float32), distances.single_right
             step = rows_per_block(len(centers), entries=_STEP_BYTES // out.itemsize)
-            for start in range(0, len(X), step):
-                part = out[start : start + step]
-                power(np.matmul(left[start : start + step], right, out=part), out=part)
+            for rows in row_blocks(len(X), step):
+                power(np.matmul(left[rows], right, out=out[rows]), out=out[rows])
 
         return fill
 
@@ -232,8 +229,7 @@ class Matern(_Stationary):
             left = distances.left(X).astype(out.dtype, copy=False)
             right = distances.right if out.dtype == float else distances.single_right
             spare = np.empty((min(step, len(X)), len(centers)), out.dtype)
-            for start in range(0, len(X), step):
-                rows = slice(start, start + step)
+            for rows in row_blocks(len(X), step):
                 part = out[rows]
                 t = np.matmul(left[rows], right, out=spare[: len(part)])
                 # The smoother kernels are flat at 0, so the product's error stays as

@@ -30,6 +30,11 @@ def rows_per_block(width: int, *, entries: int = _CACHE_ENTRIES) -> int:
     return max(16, entries // max(width, 1))
 
 
+def row_blocks(n_rows: int, height: int) -> list[slice]:
+    """Cut the rows into blocks of this ``height``, for work on one thread."""
+    return [slice(start, start + height) for start in range(0, n_rows, height)]
+
+
 def map_shares(
     work: Callable[[Iterator[slice]], Result],
     n_rows: int,

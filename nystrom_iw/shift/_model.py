@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nystrom_iw.checks._columns import Column
-from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift.fit._average import Term, evaluate_terms
 from nystrom_iw.shift.overlap._joint import JointLimits
 from nystrom_iw.shift.overlap._region import SourceRegion, find_novelty
@@ -34,7 +34,7 @@ def store(record: Any) -> Any:
 def _blocks(columns: Sequence[Column], width: int) -> list[slice]:
     # Categories are looked up by name in each block, which pays only on tall ones.
     step = max(rows_per_block(width, entries=2**21), *(len(c.levels) for c in columns))
-    return [slice(i, i + step) for i in range(0, len(columns[0].values), step)]
+    return row_blocks(len(columns[0].values), step)
 
 
 def predict_features(

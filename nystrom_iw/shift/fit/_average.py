@@ -9,7 +9,7 @@ from sklearn.linear_model import Ridge
 
 from nystrom_iw.core._expansion import Expansion, evaluate
 from nystrom_iw.kernels import Kernel
-from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._bench import Bench
 from nystrom_iw.shift.fit._candidates import Candidate, Subspace
@@ -124,8 +124,7 @@ def evaluate_terms(
 ) -> np.ndarray:
     """Return the sum of the terms' values, of shape (n, targets)."""
     values = np.zeros((len(X), len(terms[0].intercept)))
-    step = rows_per_block(X.shape[1], entries=2**20)
-    for rows in (slice(start, start + step) for start in range(0, len(X), step)):
+    for rows in row_blocks(len(X), rows_per_block(X.shape[1], entries=2**20)):
         for term in terms:
             curved = scale(X[rows], scaling, compress=term.compress) * term.stretch
             expansion = Expansion(term.centers, term.coef, term.intercept)

@@ -17,7 +17,7 @@ from scipy.spatial.distance import pdist, squareform
 from nystrom_iw.core._basis import inverse_transpose
 from nystrom_iw.core._cholesky import cholesky
 from nystrom_iw.kernels import RBF, Kernel, Laplacian, Matern, _Filler
-from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift import _constants as tuned
 
 #: Functions of s = Σ gammaⱼ |xⱼ − x′ⱼ|^p, with p = 1 for the Laplacian and else 2.
@@ -48,8 +48,8 @@ class WithTrend(Kernel):
         def fill(X: np.ndarray, scale: np.ndarray | None, out: np.ndarray) -> None:
             fill_shape(X[:, :half], scale, out)
             left = X[:, half:] if scale is None else X[:, half:] * scale[:, None]
-            for start in range(0, len(X), step):
-                out[start : start + step] += left[start : start + step] @ straight.T
+            for rows in row_blocks(len(X), step):
+                out[rows] += left[rows] @ straight.T
 
         return fill
 

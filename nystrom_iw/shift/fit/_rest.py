@@ -10,7 +10,7 @@ import numpy as np
 from nystrom_iw.checks._columns import Kind
 from nystrom_iw.runtime._repeats import row_keys
 from nystrom_iw.runtime._table import ArrayTable
-from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
 from nystrom_iw.tables._copies import DistinctData, fits_sample_only
 from nystrom_iw.tables._data import ShiftData
@@ -41,8 +41,8 @@ def _add_prepared(
     summand: Callable[..., np.ndarray],
 ) -> Any:
     total, step = 0.0, max(rows_per_block(X.shape[1], entries=2**18), 4096)
-    for start in range(0, len(X), step):
-        if len(rows := start + np.flatnonzero(mass[start : start + step])):
+    for block in row_blocks(len(X), step):
+        if len(rows := block.start + np.flatnonzero(mass[block])):
             total = summand(prepare(X[rows]), y[rows], mass[rows]) + total
     return total
 

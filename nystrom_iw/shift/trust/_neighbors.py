@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.metrics.pairwise import euclidean_distances
 
-from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift import _constants as tuned
 
 #: Saved models rely on this value.
@@ -31,8 +31,7 @@ def keep_neighbors(
 
 
 def _blocks(n_rows: int, neighbors: Neighbors) -> list[slice]:
-    step = rows_per_block(len(neighbors.reference), entries=2**19)
-    return [slice(start, start + step) for start in range(0, n_rows, step)]
+    return row_blocks(n_rows, rows_per_block(len(neighbors.reference), entries=2**19))
 
 
 def _squares(X: np.ndarray, neighbors: Neighbors) -> np.ndarray:
