@@ -85,6 +85,7 @@ REMOVALS: dict[str, Removal] = {
     "leaving out a row's center": {
         "shift.fit._unseen:_own_centers": _then(lambda own: np.full_like(own, -1))
     },
+    "the floor under λ": {"shift.fit._candidates:Candidate.safest": _value(0)},
     "flattened scores": _constant("STEADY_ROWS", 0),
     "averaging": {
         "shift.fit._shares:plausible_shares": _then(lambda s: 1.0 * (s == s.max()))

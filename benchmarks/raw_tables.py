@@ -1,7 +1,7 @@
 """Real tables as they come, with text, dates and gaps, and a shift in each.
 
 As in ``accuracy_tasks``, only the training rows are drawn with a bias, on one feature.
-None of these tables was used to choose a constant of the library.
+The library's constants were chosen on other tables; the book names the exceptions.
 """
 
 from collections.abc import Callable, Sequence

@@ -45,8 +45,8 @@ MODEST_BUDGET = 0.8
 #: Its centers are drawn from this many rows for each. A larger pool takes longer
 #: than it gains.
 GROWN_POOL = 1.5
-#: A single λ is the largest whose error is within this share of the least. More
-#: centers regularize less, so the large end of a flat stretch is the safe one.
+#: An error within this share of the least counts as no worse, and the largest λ that
+#: has one is the safest: it holds the fit still where the source has no rows.
 FLAT_STRETCH = 0.005
 #: A shortcut halves a large fit's time if it provably moves the fit by under this
 #: share. The bound is loose: in trials the fit moved ten thousand times less.

@@ -82,7 +82,7 @@ def fit_shift(
     sample = _labeled_sample(distinct, encoded, weights)
     rest = find_rest(data, distinct, encoded, weights.of_all)
     with cores_for_blocks():
-        grid = _learn_grid(sample, distinct, encoded, target, settings, rng)
+        grid = _learn_grid(sample, distinct, encoded, settings, rng)
     bench = set_bench(sample, rng)
     candidates = fit_candidates(bench, grid, rest, rng, bar)
 
@@ -146,16 +146,13 @@ def _learn_grid(
     sample: Sample,
     distinct: DistinctData,
     encoded: Encoded,
-    target: TargetSample,
     settings: Settings,
     rng: np.random.Generator,
 ) -> CandidateGrid:
     """Learn the kernels, on rows that no join has multiplied, and list what to try."""
     independent = sample.one_of_each_group() if distinct.join else sample
     ties = encoded.features.ties
-    families = learn_families(
-        independent, ties, settings.gammas, target.outside_share, rng
-    )
+    families = learn_families(independent, ties, settings.gammas, rng)
     return CandidateGrid(
         plan=[(family, sorted(settings.powers)) for family in families],
         lams=settings.lams,

@@ -21,6 +21,7 @@ from nystrom_iw import (
     RuLSIF,
     WeightedKRR,
 )
+from nystrom_iw.datasets import make_simulation
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -124,6 +125,16 @@ def test_past_a_curve_that_levels_off_the_fit_beats_a_constant(seed):
     with pytest.warns(OverlapWarning, match="overlap poorly"):
         model = fit(X, y + rng.normal(0, 0.4, 500), Z)
     assert np.mean((model.predict(Z) - mean) ** 2) < np.mean((y.mean() - mean) ** 2)
+
+
+@pytest.mark.slow
+def test_fits_with_too_little_regularization_do_not_steer_the_extrapolation():
+    """On this sample they tie with the best fit, and are far off outside the source."""
+    X, y, _, Z, mean = make_simulation(n_test=3000, random_state=5)
+    with pytest.warns(OverlapWarning):
+        model = CovariateShiftKRR(random_state=5).fit(X, y, X_target=Z[:1000])
+    errors = (model.predict(Z) - mean) ** 2
+    assert errors[model.is_outside(Z)].mean() < 0.2  # The variance of the noise.
 
 
 def test_a_gaussian_that_runs_wild_is_held_within_limits():

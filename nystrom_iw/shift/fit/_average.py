@@ -63,7 +63,7 @@ def _describe(candidate: Candidate, share: float, unit: float) -> Choice:
         kernel=family.shape,
         gamma=float(family.gammas.mean()),
         power=float(candidate.power),
-        lam=float(lams[candidate.errors.argmin()]),
+        lam=float(lams[candidate.safest]),
         n_centers=len(basis.centers),
         error=unit * unit * float(candidate.errors.min()),
         share=float(share),

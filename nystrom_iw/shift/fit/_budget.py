@@ -69,8 +69,7 @@ def grow(
     m = budget.most
     if doubling <= tuned.LARGE_GAIN:
         m = int(tuned.MODEST_BUDGET * m)
-        is_flat = leader.errors <= (1 + tuned.FLAT_STRETCH) * leader.errors.min()
-        lams = lams[is_flat].max(keepdims=True)
+        lams = lams[[leader.safest]]
         if is_lam_free:  # The same prior weighs less against more rows.
             lams *= len(small.sample.X) / len(sample.X)
     size = int(tuned.GROWN_POOL * m)

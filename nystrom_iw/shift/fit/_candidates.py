@@ -38,6 +38,12 @@ class Candidate(NamedTuple):
     #: The estimated target error at each λ.
     errors: np.ndarray
 
+    @property
+    def safest(self) -> int:
+        """The position of the largest λ whose error is about the least."""
+        is_flat = self.errors <= (1 + tuned.FLAT_STRETCH) * self.errors.min()
+        return int(np.flatnonzero(is_flat)[-1])
+
 
 def choose_subspace(
     sample: Sample, family: Family, n_centers: int, lams: np.ndarray | None, seed: int

@@ -50,13 +50,11 @@ def learn_families(
     sample: Sample,
     ties: np.ndarray,
     gammas: np.ndarray | None,
-    outside_share: float,
     rng: np.random.Generator,
 ) -> list[Family]:
     """Return Gaussians with the given ``gammas``, or else the learned kernels.
 
-    These are a Matérn and a Laplacian, and a Gaussian if the labels are very smooth. It
-    is left out if much of the target lies outside the source, where it may run wild.
+    These are a Matérn and a Laplacian, and a Gaussian if the labels are very smooth.
     """
     # Labels say nothing of a feature that is constant in the source.
     varies = sample.X.min(axis=0) < sample.X.max(axis=0)
@@ -74,8 +72,7 @@ def learn_families(
         scales[shape] = learn_scales(
             shape, curved, straight, sample.y[rows], ties, start
         )
-    lead = scales["matern"].misfit - scales["rbf"].misfit
-    if lead < tuned.GAUSSIAN_LEAD or outside_share > tuned.POOR_OUTSIDE:
+    if scales["matern"].misfit - scales["rbf"].misfit < tuned.GAUSSIAN_LEAD:
         del scales["rbf"]
     elif len(sample.X) > tuned.LONG_ROWS:
         # The Gaussian gains more from further rows, which screening would not see.

@@ -39,6 +39,9 @@ def share_out(bench: Bench, candidates: Sequence[Candidate]) -> np.ndarray:
     if not any(np.isfinite(candidate.errors).any() for candidate in candidates):
         raise ValueError("Each of lams is lost in rounding error. Raise lams.")
     losses = np.hstack([np.square(c.residuals).mean(axis=2) for c in candidates])
+    # Far below the best λ, fits tie on the source and run wild outside it.
+    is_loose = [np.arange(len(c.errors)) < c.safest - 1 for c in candidates]
+    losses[:, np.concatenate(is_loose)] = np.inf
     shares = plausible_shares(losses, bench.weights, bench.scored.groups)
     powers = np.array([[candidate.power] for candidate in candidates])
     shares = shares.reshape(len(candidates), -1) / tuned.ODDS_AGAINST_WEIGHTING**powers
