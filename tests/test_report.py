@@ -1,6 +1,8 @@
 """The report's figures, and its three forms."""
 
+import io
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
@@ -96,3 +98,17 @@ def test_a_category_stays_text_in_every_form():
     figure.canvas.draw()
     assert figure.axes[4].get_yticklabels()[-1].get_text() == NAME
     matplotlib.pyplot.close(figure)
+
+
+def test_control_characters_and_dollars_stay_text_in_the_figure_and_the_page(report):
+    name = "a\x1b[31m\x00$x$"
+    columns = [column | {"name": name} for column in report.columns]
+    odd = replace(report, feature_names=[name, "other"], columns=columns)
+    matplotlib.use("Agg")
+    figure, svg = odd.plot(), io.BytesIO()
+    figure.savefig(svg, format="svg")
+    matplotlib.pyplot.close(figure)
+    ElementTree.fromstring(svg.getvalue())
+    page = ElementTree.fromstring(odd._repr_html_())
+    assert r"a\x1b[31m\x00$x$" in "".join(page.itertext())
+    assert "mathjax_ignore" in page.get("class")

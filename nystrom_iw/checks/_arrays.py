@@ -6,7 +6,6 @@ are held to those of X, and only then are its values read.
 
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy.sparse import issparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array
 
-from nystrom_iw.checks._columns import CellError, parse_levels, parse_number
+from nystrom_iw.checks._columns import parse_numbers
 from nystrom_iw.checks._frames import (
     column_labels,
     is_frame,
@@ -87,9 +86,9 @@ def _column_as_numbers(cells: Any, name: str, label: Any = None) -> np.ndarray:
         column = read_column(cells)
     if column.kind == "number":
         return column.values
-    if column.kind == "category" or column.kind == "text" and label is None:
-        with suppress(CellError):
-            return parse_levels(column, "number", parse_number).values
+    may_spell = column.kind == "category" or column.kind == "text" and label is None
+    if may_spell and (values := parse_numbers(column)) is not None:
+        return values
     where = "it" if label is None else f"its column {label!r}"
     raise ValueError(
         f"{name} must be numeric, but {where} holds {column.content}. Convert it to "

@@ -3,8 +3,9 @@
 import datetime
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
+from itertools import compress
 from numbers import Real
 from typing import Any, Literal, NamedTuple
 
@@ -19,6 +20,15 @@ GAP_WORDS = {"", "?", "-", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "none
 _TRUTH = {"false": 0.0, "true": 1.0}
 NUMERAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.I)
 PLURALS = {"number": "numbers", "date": "dates", "duration": "durations"}
+#: The ``levels`` of numbers that were written as booleans.
+BOOLEANS = ("False", "True")
+
+
+def quote(text: Any, most: int = 40) -> str:
+    """Show a user's cell or label in a message, cut short if it is long."""
+    if not isinstance(text, str):
+        return repr(text.item() if isinstance(text, np.generic) else text)
+    return repr(str(text[:most])) + "…" * (len(text) > most)
 
 
 class Column(NamedTuple):
@@ -31,6 +41,12 @@ class Column(NamedTuple):
     kind: Kind
     values: np.ndarray
     levels: Sequence[str] = ()
+    #: The names from low to high, if they have an order.
+    order: Sequence[str] = ()
+    #: Of dates with a zone: the seconds by which each one's clock is ahead of UTC, with
+    #: NaN for one that has none, and the zone's name if it is known.
+    offsets: np.ndarray | None = None
+    zone: str = ""
 
     @property
     def content(self) -> str:
@@ -38,7 +54,16 @@ class Column(NamedTuple):
         if self.kind not in NAMED:
             return PLURALS[self.kind]
         words = [level for level in self.levels if parse_number(level) is None]
-        return f"text, such as {[*words, *self.levels, ''][0][:40]!r}"
+        return f"text, such as {quote([*words, *self.levels, ''][0])}"
+
+
+def take(columns: Sequence[Column], rows: Any) -> list[Column]:
+    """Return these rows of a table."""
+    taken = []
+    for column in columns:
+        offsets = None if column.offsets is None else column.offsets[rows]
+        taken.append(column._replace(values=column.values[rows], offsets=offsets))
+    return taken
 
 
 def from_times(times: np.ndarray) -> Column:
@@ -92,10 +117,29 @@ def _spell(cell: Any, kind: Kind, value: Any) -> str | None:
     if math.isnan(value):
         return None
     if kind == "number":
-        return str(int(cell)) if value.is_integer() else str(cell)
+        is_whole = value.is_integer() and not isinstance(cell, bool | np.bool_)
+        return str(int(cell) if is_whole else cell)
     if kind == "date":
-        return (_EPOCH + datetime.timedelta(seconds=value)).isoformat()
+        moment = _EPOCH + datetime.timedelta(seconds=value)
+        zone = getattr(cell, "tzinfo", None)
+        return str(moment.astimezone(zone) if zone else moment.replace(tzinfo=None))
     return f"{value} s"
+
+
+def _typed(kind: Kind, cells: Sequence[Any], values: np.ndarray) -> Column:
+    """Return cells of one kind, with how they were written."""
+    present = list(compress(cells, values == values))
+    if present and all(isinstance(cell, bool | np.bool_) for cell in present):
+        return Column(kind, values, BOOLEANS)
+    zones = {str(getattr(cell, "tzinfo", None)) for cell in present if kind == "date"}
+    if zones <= {"None"}:
+        return Column(kind, values)
+    offsets = np.full(len(values), np.nan)
+    offsets[values == values] = [
+        cell.utcoffset().total_seconds() if getattr(cell, "tzinfo", None) else np.nan
+        for cell in present
+    ]
+    return Column(kind, values, offsets=offsets, zone=zones.pop() * (not zones))
 
 
 def from_cells(cells: Sequence[Any], *, declared: bool = False) -> Column:
@@ -103,7 +147,7 @@ def from_cells(cells: Sequence[Any], *, declared: bool = False) -> Column:
     read = list(map(read_cell, cells))
     kinds = {kind for kind, value in read if value == value} or {"number"}
     if len(kinds) == 1 and "text" not in kinds and not declared:
-        return Column(kinds.pop(), np.array([value for _, value in read], dtype=float))
+        return _typed(kinds.pop(), cells, np.array([v for _, v in read], dtype=float))
     names = [_spell(cell, *pair) for cell, pair in zip(cells, read, strict=True)]
     levels = sorted({name for name in names if name is not None})
     positions: dict[str | None, float] = {name: i for i, name in enumerate(levels)}
@@ -125,15 +169,7 @@ def parse_number(text: str) -> float | None:
     return float(word) if NUMERAL.fullmatch(word) else _TRUTH.get(word)
 
 
-def parse_levels(
-    column: Column, kind: Kind, parse: Callable[[str], float | None]
-) -> Column:
-    """Return a column of names as this kind, or name the first that is not one."""
-    parsed = list(map(parse, column.levels))
-    if None not in parsed:
-        return Column(kind, look_up(column, np.array(parsed, float), np.nan))
-    position = parsed.index(None)
-    raise CellError(
-        f"holds the text {column.levels[position][:40]!r} in row "
-        f"{np.argmax(column.values == position)}, where {PLURALS[kind]} belong"
-    )
+def parse_numbers(column: Column) -> np.ndarray | None:
+    """Return the numbers that a column of names spells, if all of them do."""
+    parsed = list(map(parse_number, column.levels))
+    return None if None in parsed else look_up(column, np.array(parsed, float), np.nan)

@@ -9,7 +9,14 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals.stable.v2 import dependencies as libraries
 
-from nystrom_iw.checks._columns import CellError, Column, from_cells, from_times
+from nystrom_iw.checks._columns import (
+    BOOLEANS,
+    CellError,
+    Column,
+    from_cells,
+    from_times,
+    quote,
+)
 
 
 def _native(values: Any) -> Any:
@@ -77,7 +84,7 @@ def naming_column(name: str, label: Any = None) -> Iterator[None]:
     try:
         yield
     except CellError as error:
-        where = "it" if label is None else f"its column {label!r}"
+        where = "it" if label is None else f"its column {quote(label, 80)}"
         raise CellError(
             f"{name} cannot be used: {where} {error}. Convert that, or drop it."
         ) from None
@@ -92,27 +99,49 @@ def to_numpy(values: Any) -> np.ndarray:
     return np.asarray(values)
 
 
+def _declared_order(cells: Any, series: Any) -> list[str]:
+    """Return the names of ordered categories, from low to high."""
+    if is_pandas(cells) or libraries.is_pyarrow_chunked_array(cells):
+        if not nw.is_ordered_categorical(series):
+            return []
+        categories = series.cat.get_categories().to_list()
+    else:
+        # An Enum of polars may be no more than a closed list. Few names lose nothing
+        # without their order, and many lose nothing by a needless one.
+        categories = list(getattr(series.dtype, "categories", ()))
+        categories *= len(categories) > 4
+    names = from_cells(categories, declared=True)
+    return [names.levels[int(code)] for code in names.values if code == code]
+
+
 def read_column(cells: Any) -> Column:
     """Read a vector of any dtype, or a column of any data frame library."""
     cells = _native(cells)
     if isinstance(getattr(cells, "dtype", None), np.dtype):
         array = np.asarray(cells)
         if array.dtype.kind in "biuf":
-            return Column("number", array)
+            return Column("number", array, BOOLEANS * (array.dtype == bool))
         return from_times(array) if array.dtype.kind in "mM" else from_cells([*array])
     series = nw.from_native(cells, series_only=True)
     dtype = series.dtype
     if dtype in (nw.Int128, nw.UInt128):
         return from_cells(series.to_list())
-    if dtype == nw.Datetime and getattr(dtype, "time_zone", None):
-        series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+    if dtype == nw.Datetime and (zone := getattr(dtype, "time_zone", None)):
+        utc, local = (
+            read_column(times.dt.replace_time_zone(None).to_numpy())
+            for times in (series.dt.convert_time_zone("UTC"), series)
+        )
+        return utc._replace(offsets=np.rint(local.values - utc.values), zone=str(zone))
     # pyarrow refuses to cast an integer that a float would round.
     if dtype.is_integer() or dtype in (nw.Datetime, nw.Duration):
         return read_column(series.to_numpy())
     if dtype.is_numeric() or dtype == nw.Boolean:
-        numbers = series.cast(nw.Float64).to_numpy()
-        return Column("number", np.asarray(numbers, dtype=np.float64))
-    return from_cells(series.to_list(), declared=dtype in (nw.Categorical, nw.Enum))
+        numbers = np.asarray(series.cast(nw.Float64).to_numpy(), dtype=np.float64)
+        return Column("number", numbers, BOOLEANS * (dtype == nw.Boolean))
+    if dtype not in (nw.Categorical, nw.Enum):
+        return from_cells(series.to_list())
+    names = from_cells(series.to_list(), declared=True)
+    return names._replace(order=_declared_order(cells, series))
 
 
 def warn_if_misaligned(X: Any, **columns: Any) -> None:

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import validate_data
 
+from nystrom_iw.checks._columns import quote
 from nystrom_iw.checks._frames import column_labels, is_pandas
+
+
+def listed(labels: list[Any]) -> str:
+    """Name the first few of some columns."""
+    more = f" and {len(labels) - 5:,} more" * (len(labels) > 5)
+    return ", ".join(quote(label, 80) for label in labels[:5]) + more or "none"
 
 
 def _difference(ours: list[Any], theirs: list[Any]) -> str:
@@ -14,8 +21,8 @@ def _difference(ours: list[Any], theirs: list[Any]) -> str:
     missing = [label for label in ours if label not in theirs]
     extra = [label for label in theirs if label not in ours]
     if missing or extra:
-        return f"It lacks {missing} and adds {extra}."
-    return f"It has {theirs} in place of {ours}."
+        return f"It lacks {listed(missing)}, and adds {listed(extra)}."
+    return f"It has {listed(theirs)} in place of {listed(ours)}."
 
 
 def record_columns(estimator: Any, X: Any) -> None:

@@ -29,12 +29,16 @@ from nystrom_iw.shift._model import (
     outside_rows,
     predict_columns,
     predict_features,
+    restore_formats,
     store,
 )
 from nystrom_iw.shift._report import OverlapWarning
 from nystrom_iw.shift._stages import Settings, fit_shift
-from nystrom_iw.tables._data import check_shift_data
-from nystrom_iw.tables._reading import answer_new_rows
+from nystrom_iw.shift.overlap._gross import Usual, gross_faults
+from nystrom_iw.tables._data import Beside, check_shift_data
+from nystrom_iw.tables._encoding import restore
+from nystrom_iw.tables._new_rows import answer_new_rows
+from nystrom_iw.tables._reading import warn_of
 
 
 class CovariateShiftKRR(Regressor):
@@ -95,7 +99,10 @@ class CovariateShiftKRR(Regressor):
     -----
     OverlapWarning
         If the source rows cover the target rows poorly, or some target rows lie far
-        outside them. It names the columns.
+        outside them. It names the columns. ``predict`` and ``predict_interval`` issue
+        it if a column of new rows is grossly unlike those of the fit.
+    UserWarning
+        If a column has two readings or none, or if some rows or labels are not data.
 
     Examples
     --------
@@ -161,7 +168,8 @@ class CovariateShiftKRR(Regressor):
             Their labels, which must be finite numbers. Rows are matched by position.
         X_target : array or table of shape (n_target, n_features)
             Unlabeled rows from where the model will be used. Required; with no shift,
-            pass ``X`` again.
+            pass ``X`` again. Here and in every method, columns match by name, and one
+            row may be a Series or a dict.
         weights : array of shape (n,), optional
             The importance weights, if you know them. They replace the estimate.
         groups : array of shape (n,), optional
@@ -181,10 +189,16 @@ class CovariateShiftKRR(Regressor):
             lams=check_candidates(self.lams, "lams"),
             n_centers=check_n_centers(self.n_centers),
         )
-        data = check_shift_data(self, X, X_target, (y, weights, groups), rng)
+        data = check_shift_data(X, X_target, Beside(y, weights, groups), rng)
+        warn_of(data.doubts)
         with tqdm(desc="Estimating weights", disable=not self.verbose) as bar:
             fit = fit_shift(data, settings, rng, bar)
-        self._encodings_ = [encoding._asdict() for encoding in fit.encodings]
+        self.n_features_in_, self._column_labels_ = len(data.source), data.labels
+        if data.labels and all(isinstance(label, str) for label in data.labels):
+            self.feature_names_in_ = np.array(data.labels, dtype=object)
+        self._formats_ = list(map(store, data.formats))
+        self._encodings_ = list(map(store, fit.encodings))
+        self._usuals_ = list(map(store, fit.usuals))
         self._cover_, self._limits_ = store(fit.region), fit.average.limits
         self._intervals_ = {
             "unit": fit.unit,
@@ -199,13 +213,24 @@ class CovariateShiftKRR(Regressor):
             warnings.warn(fit.report.warning, OverlapWarning, stacklevel=2)
         return self
 
-    def _by_blocks(
-        self, X: Any, answer: Callable[[list[Column]], np.ndarray]
+    def _answer(
+        self,
+        X: Any,
+        answer: Callable[[list[Column]], np.ndarray],
+        *,
+        checks: bool = True,
     ) -> np.ndarray:
-        """Check new rows, and return the ``answer`` for them."""
-        kinds = [encoding["kind"] for encoding in self._encodings_]
+        """Return the ``answer`` for new rows, and warn of their doubts and faults."""
+        formats = restore_formats(getattr(self, "_formats_", None), self._encodings_)
         with cores_for_blocks():
-            return answer_new_rows(self, X, kinds, answer)
+            values, sample, doubts = answer_new_rows(self, X, formats, answer)
+        warn_of(doubts, stacklevel=4)
+        if checks and hasattr(self, "_usuals_"):
+            encodings = list(map(restore, self._encodings_))
+            usuals = [Usual(**fields) for fields in self._usuals_]
+            faults = gross_faults(sample, self.report_.feature_names, encodings, usuals)
+            warn_of(faults, OverlapWarning, stacklevel=4)
+        return values
 
     def _predict(self, columns: list[Column]) -> np.ndarray:
         values = predict_columns(columns, self._encodings_, self.scaling_, self.terms_)
@@ -223,7 +248,7 @@ class CovariateShiftKRR(Regressor):
         """Return a NumPy array of shape (n,) or (n, targets), as ``y`` had."""
         check_is_fitted(self)
         if hasattr(self, "_encodings_"):
-            values = self._by_blocks(X, self._predict)
+            values = self._answer(X, self._predict)
         else:  # Saved by 0.1.0, whose features were the columns themselves.
             rows = check_features(self, X, reset=False)
             values = predict_features(rows, self.scaling_, self.terms_)
@@ -261,7 +286,7 @@ class CovariateShiftKRR(Regressor):
             scaling=self.scaling_,
             stored=self._intervals_,
         )
-        ends = self._by_blocks(X, lambda rows: around(rows, self._predict(rows)))
+        ends = self._answer(X, lambda rows: around(rows, self._predict(rows)))
         return ends.reshape(len(ends), *self._y_shape, 2)
 
     def is_outside(self, X: Any) -> np.ndarray:
@@ -273,4 +298,4 @@ class CovariateShiftKRR(Regressor):
         """
         self._require("_cover_", "is_outside")
         mark = partial(outside_rows, encodings=self._encodings_, stored=self._cover_)
-        return self._by_blocks(X, mark)
+        return self._answer(X, mark, checks=False)

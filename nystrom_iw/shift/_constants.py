@@ -106,6 +106,9 @@ MOVED, WIDENED = 4, 2
 #: weights are worth under ``STEADY_ROWS`` or this share of the rows. Either then
 #: governs the error.
 POOR_OUTSIDE, POOR_SIZE = 0.1, 0.01
+#: ``predict`` warns of a kind of odd cell that fills this share of the rows more than
+#: in the fit, and twice that for gaps, if chance would do so less often than this.
+GROSS_SHARE, GROSS_CHANCE = 0.2, 1e-4
 
 # The size of each row's error. What a saved model needs to predict it is part of the
 # format, and stands beside that code.

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from nystrom_iw.checks._columns import Column
+from nystrom_iw.checks._columns import Column, take
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift.fit._average import Term, evaluate_terms
 from nystrom_iw.shift.overlap._joint import JointLimits
@@ -17,8 +17,8 @@ from nystrom_iw.shift.overlap._region import SourceRegion, find_novelty
 from nystrom_iw.shift.trust._error_model import ErrorModel, Layout, error_variances
 from nystrom_iw.shift.trust._intervals import Calibration, intervals
 from nystrom_iw.shift.trust._neighbors import Neighbors
-from nystrom_iw.tables._data import take
 from nystrom_iw.tables._encoding import encode, restore
+from nystrom_iw.tables._formats import Format
 from nystrom_iw.tables._scaling import Scaling, scale
 
 Stored = dict[str, Any]
@@ -29,6 +29,20 @@ def store(record: Any) -> Any:
     if not hasattr(record, "_asdict"):
         return record
     return {name: store(value) for name, value in record._asdict().items()}
+
+
+def restore_formats(
+    stored: Sequence[Stored | None] | None, encodings: Sequence[Stored]
+) -> list[Format | None]:
+    """Return each column's format, or ``None`` if no feature comes from it.
+
+    A model of 0.2.0 kept none. It read plain numbers, booleans and ISO dates in UTC.
+    """
+    stored = stored or [{"kind": e["kind"], "is_flag": True} for e in encodings]
+    return [
+        Format(**fields) if fields and np.size(encoding.get("table", 0)) else None
+        for fields, encoding in zip(stored, encodings, strict=True)
+    ]
 
 
 def _blocks(columns: Sequence[Column], width: int) -> list[slice]:

@@ -19,6 +19,7 @@ from nystrom_iw.shift.fit._kernels import kernels_footprint, learn_families
 from nystrom_iw.shift.fit._rest import find_rest
 from nystrom_iw.shift.fit._screening import CandidateGrid, fit_candidates
 from nystrom_iw.shift.overlap._comparison import Comparison, compare_tables
+from nystrom_iw.shift.overlap._gross import Usual, learn_usual
 from nystrom_iw.shift.overlap._region import SourceRegion
 from nystrom_iw.shift.overlap._target import TargetSample, sample_target
 from nystrom_iw.shift.overlap._weights import Weights, find_weights
@@ -51,6 +52,7 @@ class ShiftFit(NamedTuple):
     """The fitted function, and what was found on the way."""
 
     encodings: list[Encoding]
+    usuals: list[Usual]
     region: SourceRegion
     scaling: Scaling
     average: Average
@@ -94,6 +96,7 @@ def fit_shift(
     )
     return ShiftFit(
         encodings,
+        list(map(learn_usual, data.source, data.target, encodings)),
         comparison.region,
         encoded.scaling,
         average,
@@ -177,8 +180,12 @@ def _write_report(
     if data.y.ndim == 1:
         mean, mean_error = mean.item(), mean_error.item()
     usual_share = comparison.usual_share + 3 / len(distinct.y) - 3 / len(data.y)
+    all_weights = weights.of_all
+    if not data.is_data.all():
+        all_weights = np.zeros(len(data.is_data))
+        all_weights[data.is_data] = weights.of_all / data.is_data.mean()
     return ShiftReport(
-        weights=weights.of_all,
+        weights=all_weights,
         n_target=data.n_target,
         effective_sample_size=effective_size(weights.of_all),
         outside_share=target.outside_share,

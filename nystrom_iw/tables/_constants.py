@@ -1,5 +1,11 @@
 """The tuned thresholds by which a table is read, each with its reason."""
 
+#: Text is a quantity if one format reads this share of it. The rest is then missing.
+READ_SHARE = 0.8
+#: Fewer distinct values than this lose nothing as categories, and so raise no doubt.
+FEWEST_VALUES = 10
+#: The chance that the labels seem to follow the numerals of a true code.
+CHANCE_TREND = 1e-4
 #: A value this many widths beyond the source's range is read as a gap. No real tail
 #: jumps that far, but a code or a slip does.
 WILD_WIDTHS = 10

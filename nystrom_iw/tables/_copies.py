@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nystrom_iw.checks._columns import NAMED, Column, look_up
+from nystrom_iw.checks._columns import NAMED, Column, look_up, quote, take
 from nystrom_iw.checks._joins import FEWEST_SETS, find_sets
 from nystrom_iw.runtime._memory import sizes
 from nystrom_iw.runtime._repeats import (
@@ -17,7 +17,8 @@ from nystrom_iw.runtime._repeats import (
     single,
 )
 from nystrom_iw.tables import _constants as tuned
-from nystrom_iw.tables._data import ShiftData, take
+from nystrom_iw.tables._data import ShiftData
+from nystrom_iw.tables._words import meaning
 
 
 class Join(NamedTuple):
@@ -27,6 +28,8 @@ class Join(NamedTuple):
     columns: list[int]
     #: Whether the target has the same groups, so that leaving one out would mislead.
     is_in_target: bool
+    #: Whether a group shares its label too. If not, all that is known is a key.
+    shares_label: bool
 
 
 class DistinctData(NamedTuple):
@@ -48,8 +51,10 @@ def _comparable(column: Column) -> np.ndarray:
     """Return finite numbers that are close only if the cells are."""
     values = column.values.astype(np.float64)
     if column.kind in NAMED:
+        names = [meaning(name, is_flag=True) for name in column.levels]
+        names = names if len(set(names)) == len(names) else list(column.levels)
         # Scattered by name, so that the source's and the target's agree.
-        spots = [zlib.crc32(name.encode(errors="replace")) for name in column.levels]
+        spots = [zlib.crc32(name.encode(errors="replace")) for name in names]
         return look_up(column, np.array(spots, dtype=np.float64), -(2.0**32))
     values[np.isnan(values)] = -1e300
     return values
@@ -87,16 +92,18 @@ def _novelty(column: Column, ours: np.ndarray, theirs: np.ndarray) -> float:
     values, counts = np.unique(ours, return_counts=True)
     if np.count_nonzero(counts > 1) < FEWEST_SETS:
         return 0.0
+    repeated = counts[counts > 1].sum() / len(ours)
     if column.kind not in NAMED:
-        if is_lattice(values) and np.any(values % 1):
+        if is_lattice(values) and (np.any(values % 1) or np.diff(values).min() > 1):
             return 0.0  # Rounded, perhaps in the source alone.
         theirs = theirs[(ours.min() <= theirs) & (theirs <= ours.max())]
+        # A larger count is new because the source is thin there, and repeats nothing.
+        nearest = np.searchsorted(values[:-1] + np.diff(values) / 2, theirs)
+        repeated = min(repeated, np.sum(counts[nearest] > 1) / max(len(theirs), 1))
     if not len(theirs):
         return 0.0
     noise = np.sqrt(1 / len(theirs) + 1 / len(ours))
-    return float(
-        counts[counts > 1].sum() / len(ours) - np.isin(theirs, ours).mean() - noise
-    )
+    return float(repeated - np.isin(theirs, ours).mean() - noise)
 
 
 def _find_join(
@@ -111,15 +118,14 @@ def _find_join(
         old, new = (
             row_keys(np.column_stack([t[j] for j in shared])) for t in (ours, theirs)
         )
-        return Join(groups, shared, bool(np.isin(new, old).mean() > 0.9))
+        return Join(groups, shared, bool(np.isin(new, old).mean() > 0.9), True)
     novelty = [_novelty(*three) for three in zip(source, ours, theirs, strict=True)]
     if max(novelty) < tuned.NEW_KEYS:
         return None
     key = int(np.argmax(novelty))
     values = np.where(np.isnan(source[key].values), np.nan, ours[key])
-    return Join(
-        np.unique(values, return_inverse=True, equal_nan=False)[1], [key], False
-    )
+    groups = np.unique(values, return_inverse=True, equal_nan=False)[1]
+    return Join(groups, [key], is_in_target=False, shares_label=False)
 
 
 def merge_repeats(data: ShiftData) -> DistinctData:
@@ -147,17 +153,21 @@ def describe_repeats(data: ShiftData, distinct: DistinctData) -> str:
     if copies := len(kept.sets) - len(kept.rows):
         notes += [f"Copies, left out with their originals: {sizes(rows=copies)}."]
     if join:
-        shared = ", ".join(repr(data.names[j]) for j in join.columns[:3])
+        shared = ", ".join(quote(data.names[j], 80) for j in join.columns[:3])
         shared += " and more" * (len(join.columns) > 3)
         done = (
             "The target has the same ones, so the estimated error is for those."
             if join.is_in_target
             else "Each set was left out as a whole."
         )
+        shared += (
+            " and their label, as after a join"
+            if join.shares_label
+            else ", whose values are often new in the target"
+        )
         notes += [
-            f"The rows form {join.groups.max() + 1:,} sets that share {shared}, "
-            f"as after a join. {done} If you know which rows belong together, pass "
-            "groups."
+            f"The rows form {join.groups.max() + 1:,} sets that share {shared}. {done} "
+            "If you know which rows belong together, pass groups."
         ]
     if fits_sample_only(data, distinct):
         notes += [f"Until then, only a sample of {len(data.y):,} rows is fitted."]

@@ -4,16 +4,34 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from nystrom_iw.checks._arrays import check_shape
-from nystrom_iw.checks._columns import Column
-from nystrom_iw.checks._frames import column_labels, warn_if_misaligned
+from nystrom_iw.checks._columns import Column, quote, take
+from nystrom_iw.checks._frames import to_numpy, warn_if_misaligned
 from nystrom_iw.checks._labels import check_groups, check_importance, check_targets
-from nystrom_iw.checks._names import compare_with_source, record_columns
 from nystrom_iw.runtime._pool import heaviest
+from nystrom_iw.tables._formats import Format
 from nystrom_iw.tables._long import LongArray, as_long
-from nystrom_iw.tables._reading import read_columns
+from nystrom_iw.tables._matching import as_raw_table, match_columns, reject_unsplit
+from nystrom_iw.tables._not_data import (
+    blank_rows,
+    describe_rows,
+    doubt_labels,
+    is_saved_index,
+    totals_rows,
+)
+from nystrom_iw.tables._reading import Reading, read_cells, read_pair
+
+
+class Beside(NamedTuple):
+    """What comes with each source row. ``weights`` have mean 1; ``groups`` count up."""
+
+    y: Any
+    weights: Any
+    groups: Any
+
+    def take(self, rows: np.ndarray) -> "Beside":
+        return Beside(*(values if values is None else values[rows] for values in self))
 
 
 class LongSource(NamedTuple):
@@ -27,64 +45,130 @@ class LongSource(NamedTuple):
 
 
 class ShiftData(NamedTuple):
-    """``CovariateShiftKRR``'s data. ``weights`` have mean 1; ``groups`` count from 0.
-
-    Of a long array, ``source`` or ``target`` holds a sample.
-    """
+    """``CovariateShiftKRR``'s data. Of a long array, a table holds a sample."""
 
     source: list[Column]
     target: list[Column]
-    names: list[str]
     y: np.ndarray
     weights: np.ndarray | None
     groups: np.ndarray | None
     n_target: int
     long_source: LongSource | None
+    #: Which of the user's source rows are data. The fields above hold only those.
+    is_data: np.ndarray
+    #: The columns' labels if they have any, and how each was read.
+    labels: list[Any] | None
+    formats: list[Format | None]
+    notes: list[str]
+    doubts: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        return list(map(str, self.labels or (f"x{j}" for j in range(len(self.source)))))
 
 
-def take(columns: Sequence[Column], rows: Any) -> list[Column]:
-    """Return these rows of a table."""
-    return [column._replace(values=column.values[rows]) for column in columns]
+def _check_beside(given: Beside, n: int) -> Beside:
+    y, weights, groups = given
+    weights = None if weights is None else check_importance(weights, "weights", n)
+    return Beside(check_targets(y, n), weights, check_groups(groups, n))
+
+
+def _fill_blanks(given: Beside, is_blank: np.ndarray) -> tuple[Beside, np.ndarray]:
+    """Find the blank rows that lack a label too, and lend them another row's entries.
+
+    The checks then pass, and still name any other fault by its own row.
+    """
+    if given.y is None or not is_blank.any() or is_blank.all():
+        return given, is_blank & False
+    arrays: list[Any] = [
+        v if v is None else to_numpy(check_shape(v, name, matrix=False, min_rows=0))
+        for name, v in given._asdict().items()
+    ]
+    if any(v is not None and len(v) != len(is_blank) for v in arrays):
+        return given, is_blank & False
+    labels = arrays[0].reshape(len(is_blank), -1).T
+    is_blank = is_blank & blank_rows([read_cells(v, "y", None, 0) for v in labels])
+    rows = np.where(is_blank, is_blank.argmin(), np.arange(len(is_blank)))
+    return Beside(*arrays).take(rows), is_blank
+
+
+def _read_both(
+    source: list[Column], labels: list[Any] | None, X_target: Any, y: np.ndarray
+) -> tuple[list[Reading], list[str]]:
+    """Read each column in both tables. The target may lack those that are ignored."""
+    names: Sequence[Any] = labels or range(len(source))
+    are_indexes = list(map(is_saved_index, names, source))
+    needed = [
+        not (is_index or np.isnan(column.values).all())
+        for is_index, column in zip(are_indexes, source, strict=True)
+    ]
+    table = as_raw_table(X_target, "X_target", labels)
+    cells, doubts = match_columns(table, "X_target", labels, needed)
+    readings = []
+    for j, label in enumerate(names):
+        theirs = read_cells(cells[j], "X_target", label, table.n_rows)
+        if needed[j]:
+            readings.append(read_pair(source[j], theirs, label, y))
+            continue
+        doubt = (
+            f"Column {quote(label)} looks like a saved index, and was ignored. Remove "
+            "it; or, if it is a feature, give it a name of its own."
+        )
+        empty, is_index = read_cells(None, "X", label, len(y)), are_indexes[j]
+        note = "a saved index, so ignored" * is_index
+        readings.append(Reading(empty, theirs, None, note, [doubt] * is_index))
+    return readings, doubts + [doubt for each in readings for doubt in each.doubts]
 
 
 def check_shift_data(
-    estimator: BaseEstimator,
-    X: Any,
-    X_target: Any,
-    beside: tuple[Any, Any, Any],
-    rng: np.random.Generator,
+    X: Any, X_target: Any, given: Beside, rng: np.random.Generator
 ) -> ShiftData:
-    """Return ``CovariateShiftKRR``'s data. ``beside`` holds y, weights and groups."""
+    """Return ``CovariateShiftKRR``'s data, less the rows that are not data."""
     if X_target is None:
         raise ValueError(
             "X_target is required: pass unlabeled rows from where the model will be "
             "used, or X again if there is no shift."
         )
-    long, long_target = as_long(X), as_long(X_target)
-    X = long.array if long else check_shape(X, "X", min_rows=2)
-    record_columns(estimator, X)
-    y, weights, groups = beside
-    warn_if_misaligned(X, y=y, weights=weights, groups=groups)
-    y = check_targets(y, len(X))
-    weights = None if weights is None else check_importance(weights, "weights", len(X))
-    groups = check_groups(groups, len(X))
-
-    long_source = None
+    long, long_target, long_source = as_long(X), as_long(X_target), None
+    warn_if_misaligned(X, **given._asdict())
     if long:
+        beside = _check_beside(given, len(long.array))
         # These rows keep the sample from having no weight, or only one group.
+        _, weights, groups = beside
         needed = [] if weights is None else [*heaviest(weights, 2)]
         needed += [] if groups is None else [groups.argmin(), groups.argmax()]
         rows, X = long.sample("X", rng, needed)
-        long_source = LongSource(long, y, weights, groups, rows)
-        y, weights, groups = (v if v is None else v[rows] for v in (y, weights, groups))
-    source = read_columns(X, "X")
+        long_source, given = LongSource(long, *beside, rows), beside.take(rows)
+    table = as_raw_table(X, "X", min_rows=2)
+    reject_unsplit(table, "X")
+    pairs = zip(table.cells, table.labels or range(len(table.cells)), strict=True)
+    written = [read_cells(cells, "X", label, table.n_rows) for cells, label in pairs]
+    beside, is_blank = _fill_blanks(given, blank_rows(written))
+    beside = beside if long else _check_beside(beside, table.n_rows)
+    y = beside.y.reshape(table.n_rows, -1)
 
     if long_target:
         X_target = long_target.sample("X_target", rng)[1]
-    X_target = check_shape(X_target, "X_target", min_rows=2)
-    compare_with_source(X_target, "X_target", X)
-    target = read_columns(X_target, "X_target", [column.kind for column in source])
-    labels = column_labels(X) or [f"x{j}" for j in range(len(source))]
-    names = list(map(str, labels))
-    n_target = len(long_target.array if long_target else X_target)
-    return ShiftData(source, target, names, y, weights, groups, n_target, long_source)
+    readings, doubts = _read_both(written, table.labels, X_target, y)
+    source, target = [r.source for r in readings], [r.target for r in readings]
+    formats, notes = [r.format for r in readings], [r.note for r in readings]
+    is_total = totals_rows(source, y * ~is_blank[:, None]) & (not long)
+    is_data = ~(is_blank | is_total)
+    doubts += describe_rows("X", is_blank, is_total)
+    places = long_source.sampled if long_source else np.flatnonzero(is_data)
+    doubts += doubt_labels(y[is_data], places)
+    if not is_data.all():
+        source, beside = take(source, is_data), beside.take(is_data)
+        beside = _check_beside(beside, len(places))
+
+    # A row of gaps is data if the source has such rows, or if there is but one column.
+    is_blank, is_total = blank_rows(target), totals_rows(target)
+    is_blank &= sum(map(bool, formats)) > 1 and not blank_rows(source).any()
+    if not (long_target or is_blank.all()):
+        doubts += describe_rows("X_target", is_blank, is_total)
+        target = take(target, ~(is_blank | is_total))
+    n_target = len(long_target.array if long_target else target[0].values)
+    described = table.labels, formats, notes, doubts
+    return ShiftData(
+        source, target, *beside, n_target, long_source, is_data, *described
+    )

@@ -17,6 +17,7 @@ from nystrom_iw.tables._levels import (
     unexplained,
     unused,
 )
+from nystrom_iw.tables._matching import SEPARATOR_HINT
 from nystrom_iw.tables._numbers import Numbers, fit_numbers
 from nystrom_iw.tables._scaling import Scaling, fit_scaling, scale
 
@@ -66,27 +67,27 @@ def _fit_encoding(source: Column, target: Column, y: np.ndarray) -> Encoding:
 
 
 def _assemble(
-    parts: Sequence[list[np.ndarray]], are_indicators: Sequence[bool], n: int
+    parts: Sequence[list[np.ndarray]], n_indicators: Sequence[int], n: int
 ) -> Features:
-    owners = [j for j, part in enumerate(parts) for _ in part[1:]]
+    """Stack the columns' features, of which the first few of each are indicators."""
+    others = [(j, k) for j, part in enumerate(parts) for k in range(1, len(part))]
+    owners, places = np.array([(j, 0) for j in range(len(parts))] + others).T
     firsts = [part[0] if part else np.zeros(n) for part in parts]
-    X = np.column_stack(firsts + [feature for part in parts for feature in part[1:]])
-    everyone = np.array([*range(len(parts)), *owners])
-    return Features(
-        X.astype(np.float64, copy=False), everyone, np.array(are_indicators)[everyone]
-    )
+    X = np.column_stack(firsts + [parts[j][k] for j, k in others])
+    are_indicators = places < np.array(n_indicators)[owners]
+    return Features(X.astype(np.float64, copy=False), owners, are_indicators)
 
 
-def _has_indicators(encoding: Encoding) -> bool:
-    return isinstance(encoding, Levels) and encoding.style != "effects"
+def _n_indicators(encoding: Encoding) -> int:
+    if isinstance(encoding, Numbers) or encoding.style == "effects":
+        return 0
+    return encoding.table.shape[1]
 
 
 def encode(columns: Sequence[Column], encodings: Sequence[Encoding]) -> Features:
     """Return the features from which labels are predicted."""
     parts = [e.encode(c) for c, e in zip(columns, encodings, strict=True)]
-    return _assemble(
-        parts, list(map(_has_indicators, encodings)), len(columns[0].values)
-    )
+    return _assemble(parts, list(map(_n_indicators, encodings)), len(columns[0].values))
 
 
 def encode_without_labels(
@@ -96,23 +97,28 @@ def encode_without_labels(
 
     Of many categories, the most frequent get indicators, and the others look alike.
     """
-    parts = []
-    for column, encoding in zip(columns, encodings, strict=True):
+    parts, counts = [], list(map(_n_indicators, encodings))
+    for j, (column, encoding) in enumerate(zip(columns, encodings, strict=True)):
         if isinstance(encoding, Levels) and encoding.style == "effects":
-            places = encoding.positions(column)
-            parts.append([places == k for k in range(encoding.frequent)])
+            places, counts[j] = encoding.positions(column), encoding.frequent
+            ranks = encoding.as_numbers(column) if encoding.ranks else []
+            parts.append([places == k for k in range(encoding.frequent)] + ranks)
         else:
             parts.append(encoding.encode(column))
-    are_levels = [isinstance(encoding, Levels) for encoding in encodings]
-    return _assemble(parts, are_levels, len(columns[0].values))
+    return _assemble(parts, counts, len(columns[0].values))
 
 
 def learn_encodings(data: DistinctData, rng: np.random.Generator) -> Encoded:
     """Learn the encodings, and encode the source so that no row shows its label."""
     source, target, y, groups = data.source, data.target, data.y, data.groups
     encodings = [_fit_encoding(*pair, y) for pair in zip(source, target, strict=True)]
+    if all(isinstance(e, Levels) and not e.is_used for e in encodings):
+        raise ValueError(
+            "X has no usable column: each is empty, or differs in every row and so "
+            f"only names it. {SEPARATOR_HINT}"
+        )
     parts = [e.encode(c) for c, e in zip(source, encodings, strict=True)]
-    kinds = list(map(_has_indicators, encodings))
+    kinds = list(map(_n_indicators, encodings))
     pending = {
         j: e
         for j, e in enumerate(encodings)
@@ -151,6 +157,7 @@ def most_features(source: Sequence[Column]) -> int:
     """Estimate the number of features from above, before any is computed."""
     widths = {"number": 2, "duration": 2, "date": 8}
     return sum(
-        widths.get(c.kind) or min(len(c.levels) + 1, tuned.MOST_INDICATORS)
+        widths.get(c.kind)
+        or min(len(c.levels) + 1, tuned.MOST_INDICATORS) + bool(c.order)
         for c in source
     )

@@ -1,5 +1,7 @@
 """A column of categories, as features. Categories are matched by name alone."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,14 +10,15 @@ from scipy.stats import rankdata
 
 from nystrom_iw.checks._columns import Column, Kind, look_up
 from nystrom_iw.tables import _constants as tuned
-from nystrom_iw.tables._cells import spelled_number
+from nystrom_iw.tables._words import digest, meaning, spelled_number, spelled_value
 
 
 class Levels(NamedTuple):
     """How to encode the column."""
 
     kind: Kind
-    #: The source's categories, the most frequent first. A gap is the category ``None``.
+    #: The digests of the source's categories, the most frequent first, with ``None``
+    #: for a gap. A model of 0.2.0 has the names themselves, and no ``meanings``.
     names: list[str | None]
     style: Literal["indicators", "effects", "identifier", "empty"]
     #: The features of each, and last those of an unseen one.
@@ -24,28 +27,51 @@ class Levels(NamedTuple):
     frequent: int = 0
     #: If many categories all spell numbers, those are a feature, with this for a gap.
     fill: float | None = None
+    #: The place of each digest of a meaning that only one category has.
+    meanings: dict[str, int] | None = None
+    is_flag: bool = False
+    #: If the categories have an order, the rank of each digest, which is a feature.
+    ranks: dict[str, int] | None = None
+
+    @property
+    def is_used(self) -> bool:
+        """Whether more counts of the column than where it has gaps."""
+        return self.style in ("indicators", "effects")
+
+    def _places(self, names: Sequence[str | None]) -> list[int]:
+        """Match each name as it is spelled, or else by its meaning."""
+        known, unseen = {name: i for i, name in enumerate(self.names)}, len(self.names)
+        if self.meanings is None:
+            values = {spelled_value(name): i for name, i in known.items() if name}
+            return [
+                known.get(name, values.get(spelled_value(name or ""), unseen))
+                for name in names
+            ]
+        places = [known.get(name and digest(name), unseen) for name in names]
+        for k in [k for k, place in enumerate(places) if place == unseen]:
+            key = digest(meaning(names[k] or "", is_flag=self.is_flag))
+            places[k] = self.meanings.get(key, unseen)
+        return places
 
     def positions(self, column: Column) -> np.ndarray:
         """Return each row's place in ``names``, or ``len(names)`` if it has none."""
-        if self.style in ("identifier", "empty"):
+        if not self.is_used:
             return ~np.isnan(column.values) * len(self.names)
-        known, unseen = {name: i for i, name in enumerate(self.names)}, len(self.names)
-        places = np.array([known.get(level, unseen) for level in column.levels])
-        if unseen in places:  # Such as "1.0" or "True" for 1.
-            values = {spelled_number(name or ""): i for name, i in known.items()}
-            values.pop(None, None)
-            for k in np.flatnonzero(places == unseen).tolist():
-                places[k] = values.get(spelled_number(column.levels[k]), unseen)
-        return look_up(column, places, known.get(None, unseen)).astype(np.intp)
+        *places, gap = self._places([*column.levels, None])
+        return look_up(column, np.array(places), gap).astype(np.intp)
 
     def is_unseen(self, column: Column) -> np.ndarray:
-        is_used = self.style in ("indicators", "effects")
-        return (self.positions(column) == len(self.names)) & is_used
+        return (self.positions(column) == len(self.names)) & self.is_used
 
     def encode(self, column: Column) -> list[np.ndarray]:
         return [*self.table[self.positions(column)].T, *self.as_numbers(column)]
 
     def as_numbers(self, column: Column) -> list[np.ndarray]:
+        if ranks := self.ranks:
+            middle, known = (len(ranks) - 1) / 2, [*self.names, None]
+            pairs = zip(column.levels, self._places(column.levels), strict=True)
+            found = [ranks.get(known[k] or digest(name), middle) for name, k in pairs]
+            return [look_up(column, np.array(found, dtype=float), middle)]
         if self.fill is None:
             return []
         values = np.array([spelled_number(name) for name in column.levels], dtype=float)
@@ -69,8 +95,9 @@ def numbers_rows(source: Column, target: Column, y: np.ndarray) -> bool:
     It is whole, never repeats, and shows no effect on the labels. Where the target's
     serial numbers mix with the source's they do no harm, and need not be found.
     """
-    ours, theirs = source.values, target.values
-    if source.kind != "number" or len(ours) < 30:
+    y = y[~np.isnan(source.values)]
+    ours, theirs = (c.values[~np.isnan(c.values)] for c in (source, target))
+    if source.kind != "number" or len(ours) < 30 or not len(theirs):
         return False
     if not (ours.max() < theirs.min() or theirs.max() < ours.min()):
         return False
@@ -92,21 +119,32 @@ def fit_levels(source: Column) -> Levels:
     n, order = len(source.values), np.argsort(-counts, kind="stable")
     names = [None if np.isnan(c) else source.levels[int(c)] for c in codes[order]]
     named = n - np.isnan(source.values).sum()
-    if named >= 10 and len(names) > tuned.IDENTIFYING * named:
+    if named >= 10 and len(names) > tuned.IDENTIFYING * named and not source.order:
         return unused(source)
+    is_flag = {meaning(n or "", is_flag=True) for n in names[:9]} <= {"", "0.0", "1.0"}
+    meanings = [digest(meaning(name or "", is_flag=is_flag)) for name in names]
+    sharing = Counter(meanings)
+    levels = Levels(
+        kind=source.kind,
+        names=[name and digest(name) for name in names],
+        style="effects",
+        table=np.zeros((len(names) + 1, 1)),
+        meanings={key: k for k, key in enumerate(meanings) if sharing[key] == 1},
+        is_flag=is_flag,
+        ranks={digest(name): k for k, name in enumerate(source.order)} or None,
+    )
     if len(names) <= np.clip(
         n // tuned.ROWS_EACH, tuned.FEW_CATEGORIES, tuned.MOST_INDICATORS
     ):
         # An unseen category is the mixture of the seen ones. Two need only one feature.
         table = np.vstack([np.eye(len(names)), counts[order] / n])
         table = table[:, 1:] if len(names) == 2 else table
-        return Levels(source.kind, names, "indicators", table)
+        return levels._replace(style="indicators", table=table)
     # A rare one is among the most frequent by luck, and so seems to have moved.
     frequent = min(int(np.sum(counts >= 10)), tuned.FEW_CATEGORIES)
     values = np.array([spelled_number(name) for name in names if name], dtype=float)
     fill = None if np.isnan(values).any() else float(np.median(values))
-    table = np.zeros((len(names) + 1, 1))
-    return Levels(source.kind, names, "effects", table, frequent, fill)
+    return levels._replace(frequent=frequent, fill=fill)
 
 
 def unexplained(features: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -7,20 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nystrom_iw.checks._arrays import check_shape, is_dask_array, reject_non_finite
-from nystrom_iw.checks._columns import Column, Kind
+from nystrom_iw.checks._columns import Column
 from nystrom_iw.runtime._table import ArrayTable, Table
 from nystrom_iw.runtime._threads import rows_per_block
 from nystrom_iw.tables import _constants as tuned
-from nystrom_iw.tables._cells import conform
 
 #: Takes a block of rows, and the number of its first.
 BlockFunction = Callable[[np.ndarray, int], Any]
 
 
-def as_columns(block: np.ndarray, kinds: Sequence[Kind]) -> list[Column]:
-    """Return the columns of a checked block of numbers."""
-    pairs = zip(block.T, kinds, strict=True)
-    return [conform(Column("number", values), kind) for values, kind in pairs]
+def as_columns(block: np.ndarray) -> list[Column]:
+    """Return the columns of a checked block of a long source."""
+    return [Column("number", values) for values in block.T]
 
 
 def _in_blocks(

@@ -30,9 +30,14 @@ class Numbers(NamedTuple):
     knee: float = 0.0
     #: For each, a sine and a cosine of this period.
     cycles: tuple[str, ...] = ()
+    #: A code is the same in any precision, but no value this far from it is.
+    slack: float = np.inf
 
     def code_marks(self, values: np.ndarray) -> list[np.ndarray]:
-        return [np.abs(values - code) <= PRECISION * abs(code) for code in self.codes]
+        return [
+            np.abs(values - code) <= min(PRECISION * abs(code), self.slack)
+            for code in self.codes
+        ]
 
     def is_code(self, values: np.ndarray) -> np.ndarray:
         return np.any([np.zeros(len(values), bool), *self.code_marks(values)], axis=0)
@@ -69,8 +74,9 @@ class Numbers(NamedTuple):
         features = [values]
         if self.knee:
             features += [np.arcsinh(np.maximum((values - self.origin) / self.knee, 0))]
+        local = values if column.offsets is None else values + column.offsets
         for cycle in self.cycles:
-            angle = 2 * np.pi * (values % CYCLES[cycle]) / CYCLES[cycle]
+            angle = 2 * np.pi * (local % CYCLES[cycle]) / CYCLES[cycle]
             features += [np.where(gaps, 0, wave(angle)) for wave in (np.sin, np.cos)]
         features += self.code_marks(column.values)
         if self.marks_gaps:
@@ -120,7 +126,8 @@ def _labels_follow(is_wild: np.ndarray, y: np.ndarray) -> bool:
 
 def _is_constant(ordered: np.ndarray) -> bool:
     distinct = np.unique(ordered)
-    if len(distinct) > 3 or np.all(distinct == np.rint(distinct)):
+    # Single precision holds no fractions past 2²³, so there it explains none.
+    if len(distinct) > 3 or not np.any(distinct % 1) or abs(distinct[0]) > 2**23:
         return len(distinct) == 1 or np.ptp(distinct) < 1e-14 * abs(distinct[0])
     return bool(np.ptp(distinct) <= PRECISION * abs(distinct[0]))
 
@@ -176,6 +183,7 @@ def fit_numbers(source: Column, target: Column, y: np.ndarray) -> Numbers:
     high = min(high, (wild[wild > ordered[-1]].min(initial=np.inf) + ordered[-1]) / 2)
     marks_gaps = len(ordered) < len(wild)
     numbers = Numbers(source.kind, fill, float(low), float(high), codes, marks_gaps)
+    numbers = numbers._replace(slack=float(np.ptp(ordered)) / 100)
     if source.kind == "date":
         return numbers._replace(cycles=_cycles(ordered))
     theirs = bulk(numbers.tame(target.values))[0]

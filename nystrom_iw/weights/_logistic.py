@@ -1,11 +1,14 @@
 """The default classifier of source against target rows: a tuned logistic regression."""
 
+import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from sklearn import config_context
 from sklearn.dummy import DummyClassifier
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.kernel_approximation import Nystroem
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import StratifiedKFold
@@ -45,6 +48,16 @@ def _logistic(strength: float, n_features: int) -> LogisticRegression:
     return model.set_params(C=strength)
 
 
+@contextmanager
+def _quickly() -> Iterator[None]:
+    """Skip checks. Newton's method also complains if it starts at the solution."""
+    with (
+        config_context(assume_finite=True, skip_parameter_validation=True),
+        warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
+    ):
+        yield
+
+
 def classifier_footprint(n_source: int, n_target: int, n_features: int) -> int:
     """Bound the numbers held at once to choose and fit the default classifier."""
     rows = min(n_source, MOST_ROWS) + min(n_target, MOST_ROWS)
@@ -72,7 +85,7 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
     ) -> np.ndarray:
         chance = np.empty(len(X))
         for (train, test), part in zip(folds, parts, strict=True):
-            with config_context(assume_finite=True, skip_parameter_validation=True):
+            with _quickly():
                 classifier.fit(part, is_target[train])
                 both = classifier.predict_proba(features[test])
             chance[test] = both[np.arange(len(test)), is_target[test]]

@@ -73,8 +73,11 @@ def test_a_lazy_table_and_rows_or_columns_in_another_order(estimator):
     with pytest.warns(UserWarning, match=r"y.loc\[X.index\]"):
         estimator.fit(A, A[0].sort_index(), **arguments)
     estimator.fit(A, A[0].reset_index(drop=True), **arguments)
-    with pytest.warns(UserWarning, match="columns of fit in another order"):
-        estimator.predict(A[[2, 0, 1]])
+    if arguments:
+        assert_allclose(estimator.predict(A[[2, 0, 1]]), estimator.predict(A))
+    else:
+        with pytest.warns(UserWarning, match="columns of fit in another order"):
+            estimator.predict(A[[2, 0, 1]])
 
 
 INDEXES = {

@@ -218,7 +218,7 @@ def test_seed_pickle_clone_and_untouched_inputs(plain):
 
 
 @pytest.mark.parametrize("side", ["X", "X_target"])
-@pytest.mark.parametrize("value", ["red", np.inf, -np.inf])
+@pytest.mark.parametrize("value", [[1], np.inf, -np.inf])
 def test_bad_columns_are_named(side, value):
     X, y, _ = problem(20)
     frames = {k: pd.DataFrame(X, columns=list("abc")) for k in ("X", "X_target")}

@@ -78,9 +78,12 @@ FORMS = {
     "other codes": lambda t: t.assign(
         color=pd.Categorical(t["color"], ["red", "x", "blue", "green"], ordered=True)
     ),
-    "Tokyo": lambda t: t.assign(
-        day=t["day"].dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo")
-    ),
+    "another order, and more": lambda t: t[t.columns[::-1]].assign(more=[[1]] * len(t)),
+    "other letters": lambda t: t.assign(
+        color=t["color"].str.upper(), flag=np.where(t["flag"], "Yes", "no")
+    ).rename(columns=lambda name: f" {name.title()}"),
+    "a dict of lists": lambda t: t.to_dict("list"),
+    "a list of dicts": lambda t: t.to_dict("records"),
     "seconds": lambda t: t.astype({"day": "M8[s]", "wait": "m8[s]"}),
     "periods": lambda t: t.assign(day=t["day"].dt.to_period("D")),
     "dates": lambda t: t.assign(day=t["day"].dt.date),

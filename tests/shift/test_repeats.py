@@ -193,3 +193,15 @@ def test_the_report_describes_the_columns_with_their_copies():
         model.fit(X, y, X_target=X_target, weights=np.ones(300))
     flag = model.report_.columns[0]
     assert flag["change"] == "mean 0.1 → 0.8" and np.isclose(flag["distance"], 0.7)
+
+
+@pytest.mark.usefixtures("untuned_ratio")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_count_that_is_larger_in_the_target_is_no_key(seed):
+    rng = np.random.default_rng(seed)
+    X, T = (
+        np.c_[rng.lognormal(m, 1, 500).round(), rng.normal(size=500)] for m in (3, 5)
+    )
+    model = CovariateShiftKRR(powers=0, gammas=1, n_centers=5, random_state=0)
+    with warnings.catch_warnings(action="ignore", category=OverlapWarning):
+        assert not model.fit(X, rng.normal(size=500), X_target=T).report_.repeats

@@ -12,12 +12,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from nystrom_iw import OverlapWarning
-from nystrom_iw.checks._arrays import check_shape
 from nystrom_iw.checks._columns import Column
 from nystrom_iw.checks._frames import read_column
 from nystrom_iw.tables._levels import numbers_rows
-from nystrom_iw.tables._reading import read_columns
-from tests.shift.messy import FORMS, NOISE, T, X, fit, new_truth, treatments, y
+from tests.shift.messy import FORMS, NOISE, T, X, fit, new_truth, noisy, treatments, y
+from tests.tables.cells import read
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -67,20 +66,15 @@ def test_a_row_is_predicted_alike_alone_and_after_pickling(model):
     [
         ([Decimal("1.5"), None, True], "number", [1.5, np.nan, 1]),
         ([datetime.time(1, 30), None], "duration", [5400, np.nan]),
-        (
-            ["1970-01-02", "1970-01-01T02:00+01:00", "n/a"],
-            "date",
-            [86400, 3600, np.nan],
-        ),
+        (["1970-01-02", "1970-01-01T01:00", "n/a"], "date", [86400, 3600, np.nan]),
         ([*map(str, range(10)), "?"], "number", [*range(10), np.nan]),
-        ([*map(str, range(10))], "text", range(10)),
+        ([*map(str, range(10))] * 2, "text", [*range(10)] * 2),
         ([*map("0{}".format, range(10)), ""], "text", [*range(10), np.nan]),
-        ([1, 1.0, "1", "NA"], "text", [0, 0, 0, 1]),
+        ([1, 1.0, "1", "x"], "text", [0, 0, 0, 1]),
     ],
 )
 def test_what_cells_are_taken_for(cells, kind, values):
-    rows = [[cell] for cell in cells]
-    (column,) = read_columns(check_shape(rows, "X"), "X")
+    column = read(cells).source
     assert column.kind == kind
     assert_array_equal(column.values, values)
 
@@ -158,9 +152,15 @@ def test_a_name_matches_the_number_that_it_spells(spelled):
     assert_allclose(model.predict(new), [3, 5], atol=1e-3)
 
 
-def test_amounts_with_separators_are_refused_and_a_cycle_is_no_serial_number():
-    with pytest.raises(ValueError, match="'v' holds numbers with commas.*'1,000.50'"):
-        fit(X.assign(v=[f"{1000.5 + i:,.2f}" for i in range(250)]), y, T.assign(v=""))
+@pytest.mark.parametrize("values", [[0.5, 1.5], [*np.arange(0, 10, 0.5), 99]])
+def test_a_large_offset_hides_neither_two_values_nor_those_beside_a_code(values):
+    x = np.resize(values, (200, 1))
+    labels = noisy(np.minimum(x[:, 0], 12))
+    plain, moved = (fit(x + c, labels, x + c).predict(x + c) for c in (0, 1e9))
+    assert_allclose(moved, plain, atol=0.01)
+
+
+def test_a_cycle_is_no_serial_number():
     hours = np.arange(400.0)
     ours, theirs = (Column(kind="number", values=v) for v in np.split(hours, [300]))
     assert not numbers_rows(ours, theirs, np.sin(hours[:300, None] * np.pi / 12))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from nystrom_iw.checks._columns import Kind
 from nystrom_iw.runtime._repeats import row_keys
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
@@ -24,12 +23,11 @@ Prepare = Callable[[np.ndarray], np.ndarray]
 def _prepare(
     X: np.ndarray,
     *,
-    kinds: Sequence[Kind],
     encodings: Sequence[Encoding],
     scaling: Scaling,
     family: Family,
 ) -> np.ndarray:
-    return kernel_inputs(encode(as_columns(X, kinds), encodings).X, scaling, family)
+    return kernel_inputs(encode(as_columns(X), encodings).X, scaling, family)
 
 
 def _add_prepared(
@@ -60,7 +58,6 @@ class Rest:
     #: are left out with it, and so count as part of it.
     copies: np.ndarray
     #: How a block of rows becomes features.
-    kinds: Sequence[Kind]
     encodings: Sequence[Encoding]
     scaling: Scaling
 
@@ -68,7 +65,6 @@ class Rest:
         """Add the rest to a ``table`` of the sample, whose masses are unnormalized."""
         prepare = partial(
             _prepare,
-            kinds=self.kinds,
             encodings=self.encodings,
             scaling=self.scaling,
             family=family,
@@ -137,7 +133,6 @@ def find_rest(
         is_copy = is_rest & (known[places] == keys)
         copies += np.bincount(sets[first][places[is_copy]], minlength=len(copies))
         is_rest &= ~is_copy
-    kinds = [column.kind for column in data.source]
     return Rest(
         array,
         y,
@@ -145,7 +140,6 @@ def find_rest(
         groups,
         is_rest,
         copies,
-        kinds,
         encoded.encodings,
         encoded.scaling,
     )

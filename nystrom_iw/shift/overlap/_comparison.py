@@ -79,6 +79,9 @@ def compare_tables(
             shown = _describe(name, encoding, limits, *pair, d)
             change = found.change and (shown.change or found.change)
             found = shown._replace(change=change, fault=found.fault)
+        if note := data.notes[j]:  # Of a column that is not needed, it says all.
+            said = f"{found.treatment}; {note}" if data.formats[j] else note
+            found = found._replace(treatment=said)
         findings.append(found)
     features = [encode_without_labels(table, encodings) for table in (source, target)]
     X, X_target = (scale(f.X, scaling, compress=True) for f in features)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import binom
 
-from nystrom_iw.checks._columns import Column
+from nystrom_iw.checks._columns import Column, quote
 from nystrom_iw.runtime._memory import sizes
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._one_column import ColumnLimits, chance_of_run
@@ -30,7 +30,8 @@ class Finding(NamedTuple):
     fault: str
 
 
-def _show(value: float, kind: str) -> str:
+def show(value: float, kind: str) -> str:
+    """Write a number, a date or a duration for a message."""
     if kind == "date" and abs(value) < 6e10:
         moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(
             seconds=round(value)
@@ -40,11 +41,22 @@ def _show(value: float, kind: str) -> str:
         units = {"days": 86_400, "h": 3600, "min": 60}
         unit = next((u for u, size in units.items() if abs(value) >= 2 * size), "s")
         return f"{value / units.get(unit, 1):.3g} {unit}"
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{float(value):.3g}"
 
 
-def _quoted(name: str | None) -> str:
-    return "a gap" if name is None else repr(name[:40])
+def _category(column: Column, rows: np.ndarray, levels: Levels) -> str:
+    """Name the commonest category of these ``rows``, unless it may be free text.
+
+    The report is saved with the model, which must not hold what one person wrote.
+    """
+    codes, counts = np.unique(column.values[rows], return_counts=True)
+    if np.isnan(code := codes[counts.argmax()]):
+        return "a gap"
+    name = column.levels[int(code)]
+    is_term = levels.style == "indicators" and len(name.split()) < 3
+    if is_term or counts.max() >= tuned.COMMON_CATEGORY:
+        return quote(name)
+    return f"that of row {np.argmax(column.values == code)}"
 
 
 def _is_real(distance: float, n: int, n_target: int, n_columns: int) -> bool:
@@ -60,9 +72,9 @@ def _numbers_treatment(numbers: Numbers, values: np.ndarray) -> str:
         steps += ["long tail, so also its logarithm"]
     if numbers.cycles:
         steps += [f"also its phase in the {' and '.join(numbers.cycles)}"]
-    steps += [f"{_show(code, numbers.kind)} marked as a code" for code in numbers.codes]
+    steps += [f"{show(code, numbers.kind)} marked as a code" for code in numbers.codes]
     if len(wild := values[numbers.is_wild(values)]):
-        example = _show(wild[0], numbers.kind)
+        example = show(wild[0], numbers.kind)
         steps += [
             f"{sizes(wild_cells=len(wild))}, such as {example}, taken for missing"
         ]
@@ -89,6 +101,10 @@ def describe_numbers(
     gaps, our_gaps = n_target - len(theirs), n - len(ours)
     distance = abs(gaps / n_target - our_gaps / n)
     change = f"missing or a code in {our_gaps / n:.0%} → {gaps / n_target:.0%} of rows"
+    if source.offsets is not None:  # Dates are shown on the local clock.
+        ahead = np.median(source.offsets[~np.isnan(source.values)])
+        ours, theirs = ours + ahead, theirs + ahead
+        limits = limits._replace(far=limits.far + ahead)
     if len(theirs):
         # A nudge to the right makes two precisions of one number count as equal.
         at = np.append(ours, theirs) + 1e-3 * np.ptp(ours)
@@ -105,16 +121,18 @@ def describe_numbers(
     if len(limits.far) and (not wild or chance < 10 * tuned.FALSE_ALARMS / n_columns):
         example = limits.far[np.abs(limits.far - numbers.fill).argmax()]
         faults += [
-            f"{name!r} is far outside the source's range ({_show(ours[0], kind)} to "
-            f"{_show(ours[-1], kind)}) in {sizes(target_rows=len(limits.far))}, as far "
-            f"as {_show(example, kind)}."
+            f"{quote(name, 80)} is far outside the source's range "
+            f"({show(ours[0], kind)} to {show(ours[-1], kind)}) in "
+            f"{sizes(target_rows=len(limits.far))}, as far as {show(example, kind)}."
         ]
     if (gaps := int(np.isnan(target.values).sum())) and not np.isnan(
         source.values
     ).any():
         treatment += f"; {sizes(gaps=gaps)} in the target filled with the median"
         if chance_of_run(gaps, n_target / n) < tuned.FALSE_ALARMS / n_columns:
-            faults += [f"Only the target lacks {name!r}, in {sizes(rows=gaps)}."]
+            faults += [
+                f"Only the target lacks {quote(name, 80)}, in {sizes(rows=gaps)}."
+            ]
     change = change if _is_real(distance, n, n_target, n_columns) else ""
     share = float(outside.mean())
     return Finding(name, treatment, float(distance), change, share, " ".join(faults))
@@ -122,11 +140,9 @@ def describe_numbers(
 
 def _numbers_change(ours: np.ndarray, theirs: np.ndarray, kind: str) -> str:
     if len(np.unique(ours)) == 2 and kind == "number":
-        return f"mean {_show(ours.mean(), kind)} → {_show(theirs.mean(), kind)}"
+        return f"mean {show(ours.mean(), kind)} → {show(theirs.mean(), kind)}"
     spans = [
-        " to ".join(
-            _show(q, kind) for q in np.quantile(v, [0.1, 0.9], method="nearest")
-        )
+        " to ".join(show(q, kind) for q in np.quantile(v, [0.1, 0.9], method="nearest"))
         for v in (ours, theirs)
     ]
     return f"middle 80% {spans[0]} → {spans[1]}"
@@ -135,30 +151,27 @@ def _numbers_change(ours: np.ndarray, theirs: np.ndarray, kind: str) -> str:
 def usual_unseen_share(levels: Levels, source: Column) -> float:
     """Return the share of unseen categories to expect with no shift (Good, 1953)."""
     counts = np.bincount(levels.positions(source))
-    return 0.0 if levels.style in _UNUSED else float(np.sum(counts == 1) / counts.sum())
+    return float(np.sum(counts == 1) / counts.sum()) * levels.is_used
 
 
 def describe_levels(
     name: str, levels: Levels, source: Column, target: Column, n_columns: int
 ) -> Finding:
     """Describe a column of categories."""
-    if levels.style in _UNUSED:
+    if not levels.is_used:
         treatment = _UNUSED[levels.style] + ", but for its gaps" * bool(levels.names)
         return Finding(name, treatment, 0.0, "", 0.0, "")
     size, places = len(levels.names), levels.positions(target)
     ours = np.bincount(levels.positions(source), minlength=size + 1)
     theirs = np.bincount(places, minlength=size + 1)
     n, n_target, unseen = ours.sum(), theirs.sum(), int(theirs[-1])
-    how = "an indicator each"
-    if levels.style == "effects":
-        how = "each by its mean effect on y" + " and its value" * (
-            levels.fill is not None
-        )
+    how = "each by its mean effect on y"
+    how = how if levels.style == "effects" else "an indicator each"
+    how += ", and their order" if levels.ranks else " and its value" * bool(levels.fill)
     treatment = f"{size:,} {'category' if size == 1 else 'categories'}, {how}"
     fault = ""
     if unseen:
-        code = target.values[np.argmax(places == size)]
-        example = _quoted(None if np.isnan(code) else target.levels[int(code)])
+        example = _category(target, places == size, levels)
         treatment += (
             f"; an unseen one, such as {example}, in {sizes(target_rows=unseen)}"
         )
@@ -173,8 +186,8 @@ def describe_levels(
             tuned.PLAUSIBLE_CATEGORY if is_closed else tuned.FALSE_ALARMS / n_columns
         ):
             fault = (
-                f"{name!r} has {what} that the source lacks, such as {example}, "
-                f"in {sizes(target_rows=unseen)}."
+                f"{quote(name, 80)} has {what} that the source lacks, such as "
+                f"{example}, in {sizes(target_rows=unseen)}."
             )
     # Rare categories are pooled, or chance alone would make the two look far apart.
     common = np.append((ours + theirs)[:-1] >= 20, False)
@@ -183,8 +196,10 @@ def describe_levels(
     noise = np.sqrt((ours + theirs)[common] / (n + n_target) * (1 / n + 1 / n_target))
     change = ""
     if _is_real(max(distance - 0.4 * noise.sum(), 0), n, n_target, n_columns):
-        top = int(np.abs(moves).argmax())
-        which = "unseen ones" if top == size else _quoted(levels.names[top])
+        top = int(moves.argmax())
+        which = (
+            "unseen ones" if top == size else _category(target, places == top, levels)
+        )
         change = (
             f"{which} in {ours[top] / n:.0%} → {theirs[top] / n_target:.0%} of rows"
         )

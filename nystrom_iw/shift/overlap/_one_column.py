@@ -98,7 +98,7 @@ def fit_column_limits(
     """
     center, target = np.median(ordered), np.sort(target.astype(np.float64))
     slack = PRECISION * np.abs(ordered).max()
-    if len(np.unique(ordered)) > 3:
+    if np.ptp(ordered):
         slack = min(slack, np.ptp(ordered) / 100)
     gaps = np.abs(ordered - center)
     knee = 2 * np.median(gaps[gaps > slack]) if gaps.max() > slack else abs(center) or 1

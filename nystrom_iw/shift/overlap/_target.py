@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nystrom_iw.checks._columns import take
 from nystrom_iw.runtime._pool import effective_size
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._region import Novelty, SourceRegion, find_novelty
 from nystrom_iw.tables._copies import DistinctData
-from nystrom_iw.tables._data import ShiftData, take
+from nystrom_iw.tables._data import ShiftData
 from nystrom_iw.tables._encoding import Encoding, encode
 
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nystrom_iw.checks._columns import Kind
 from nystrom_iw.checks._labels import check_importance
 from nystrom_iw.tables._copies import DistinctData
 from nystrom_iw.tables._data import ShiftData
@@ -29,12 +28,11 @@ def _ratio_of_block(
     start: int,
     *,
     ratio: Any,
-    kinds: Sequence[Kind],
     encodings: Sequence[Encoding],
     scaling: Scaling,
     shown: slice,
 ) -> np.ndarray:
-    features = encode_without_labels(as_columns(block, kinds), encodings)
+    features = encode_without_labels(as_columns(block), encodings)
     return ratio.predict(scale(features.X, scaling)[:, shown])
 
 
@@ -57,7 +55,6 @@ def _estimate(
     of_block = partial(
         _ratio_of_block,
         ratio=fitted,
-        kinds=[column.kind for column in source],
         encodings=encodings,
         scaling=scaling,
         shown=shown,
@@ -76,7 +73,9 @@ def find_weights(
 ) -> Weights:
     """Take the user's weights, or else estimate them with ``ratio``."""
     weights, copies = (data.long_source or data).weights, distinct.source_copies
-    if weights is None:
+    if weights is None and data.n_target == 1:  # One row shows no distribution.
+        weights = np.ones(len((data.long_source or data).y))
+    elif weights is None:
         weights = _estimate(ratio, data, encoded, is_default=is_default)
     in_memory = weights[data.long_source.sampled] if data.long_source else weights
     return Weights(weights, np.bincount(copies.sets, in_memory) / copies.counts)

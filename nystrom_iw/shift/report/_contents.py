@@ -77,3 +77,8 @@ def moved_columns(report: Contents) -> list[dict[str, Any]]:
     """Return the columns that moved, the farthest first."""
     moved = [column for column in report.columns if column["change"]]
     return sorted(moved, key=lambda c: -c["distance"] - c["outside_share"])
+
+
+def one_line(text: str) -> str:
+    """Spell out a user's control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

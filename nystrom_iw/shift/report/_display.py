@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 
-from nystrom_iw.shift.report._contents import SHOWN, Contents, moved_columns
+from nystrom_iw.shift.report._contents import SHOWN, Contents, moved_columns, one_line
 from nystrom_iw.shift.report._warning import overlap_warning
 
 _COLUMNS = {
@@ -18,11 +18,6 @@ _COLUMNS = {
 }
 #: The lists of columns stop at this many.
 _LISTED = 50
-
-
-def _one_line(text: str) -> str:
-    """Spell out a user's control characters, which a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _plus_minus(value: float, error: float) -> str:
@@ -126,8 +121,8 @@ def as_text(report: Contents) -> str:
     for heading, pairs in _sections(report):
         lines += [heading]
         for label, value in pairs:
-            start = f"  {_one_line(label):<24} "
-            first, *rest = textwrap.wrap(_one_line(value), 61) or [""]
+            start = f"  {one_line(label):<24} "
+            first, *rest = textwrap.wrap(one_line(value), 61) or [""]
             lines += [start + first, *(" " * 27 + more for more in rest)]
     lines += [title]
     lines += [f"  {a:<10}" + "".join(f"{b:>10}" for b in rest) for a, *rest in table]
@@ -139,7 +134,7 @@ def as_text(report: Contents) -> str:
 def as_html(report: Contents) -> str:
     def cells(tag: str, *texts: str) -> str:
         start = f'<{tag} style="text-align: left; padding: 0.1em 0.6em">'
-        return "".join(f"{start}{escape(text)}</{tag}>" for text in texts)
+        return "".join(f"{start}{escape(one_line(text))}</{tag}>" for text in texts)
 
     title, (header, *rows) = _table(report)
     sections = [
@@ -154,4 +149,6 @@ def as_html(report: Contents) -> str:
     ]
     if warning := overlap_warning(report):
         parts.append(f"<p><strong>Warning:</strong> {escape(warning)}</p>")
-    return f'<div style="overflow-x: auto">{"".join(parts)}</div>'
+    # Without these classes, a notebook would typeset the text between two dollar signs.
+    start = '<div class="tex2jax_ignore mathjax_ignore" style="overflow-x: auto">'
+    return f"{start}{''.join(parts)}</div>"

@@ -6,7 +6,7 @@ import numpy as np
 
 from nystrom_iw.plots import COLORS
 from nystrom_iw.runtime._extras import import_extra
-from nystrom_iw.shift.report._contents import Contents
+from nystrom_iw.shift.report._contents import Contents, one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _short(name: str) -> str:
-    return " ".join(name.split())[:24]
+    return one_line(" ".join(name.split()))[:24]
 
 
 def _moves(ax: "Axes", columns: list[dict[str, Any]]) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nystrom_iw.checks._columns import quote
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.report._contents import SHOWN, Contents, moved_columns
 
@@ -25,7 +26,9 @@ def _poor_overlap(report: Contents) -> list[str]:
             f"about {report.effective_sample_size:,.0f} for this target."
         )
     if faults and report.columns:
-        moved = [f"{c['name']!r} ({c['change']})" for c in moved_columns(report)[:3]]
+        moved = [
+            f"{quote(c['name'], 80)} ({c['change']})" for c in moved_columns(report)[:3]
+        ]
         faults.append(
             f"Columns that moved most: {', '.join(moved)}."
             if moved

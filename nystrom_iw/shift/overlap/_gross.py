@@ -1,0 +1,113 @@
+"""Gross faults in new rows: a column that is empty, in another unit, or spelled anew.
+
+Each is a kind of cell that fills far more of the rows than in the tables of the fit.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import bdtrc
+
+from nystrom_iw.checks._columns import Column, quote
+from nystrom_iw.shift import _constants as tuned
+from nystrom_iw.shift.overlap._findings import show, usual_unseen_share
+from nystrom_iw.tables._encoding import Encoding
+from nystrom_iw.tables._levels import Levels
+from nystrom_iw.tables._numbers import Numbers, bulk
+
+
+class Usual(NamedTuple):
+    """What the fit saw of a column. A saved model keeps these fields."""
+
+    #: The share of each kind of odd cell that is no surprise.
+    shares: dict[str, float]
+    #: Numbers outside these limits are far, and a column all below ``tiny`` has shrunk.
+    low: float = -np.inf
+    high: float = np.inf
+    tiny: float = 0.0
+
+
+def _odd_cells(
+    column: Column, encoding: Encoding, usual: Usual
+) -> dict[str, np.ndarray]:
+    gaps = np.isnan(column.values)
+    if isinstance(encoding, Levels):
+        unseen = encoding.is_unseen(column) & ~gaps
+        return {"gaps": gaps & encoding.is_used, "unseen": unseen}
+    values = column.values.astype(np.float64)
+    far = ((values < usual.low) | (values > usual.high)) & ~encoding.is_code(values)
+    return {"gaps": gaps, "wild": encoding.is_wild(values), "far": far}
+
+
+def _limits(numbers: Numbers, values: np.ndarray) -> Usual:
+    """Return limits a quarter of the range out. Time runs on, so dates have none."""
+    seen = bulk(numbers.present(values))[0]
+    distinct = np.unique(seen)
+    if numbers.kind == "date" or numbers.low == -np.inf or len(distinct) < 2:
+        return Usual({})
+    margin = max(np.ptp(seen) / 4, 1.5 * np.diff(distinct).min())
+    low = max(seen[0] - margin, seen[0] / 4 if seen[0] > 0 else -np.inf)
+    small, large = np.quantile(np.abs(seen[seen != 0]), [0.1, 0.9])
+    return Usual(
+        {}, float(low), float(seen[-1] + margin), float(min(small, large / 25))
+    )
+
+
+def learn_usual(source: Column, target: Column, encoding: Encoding) -> Usual:
+    """Learn what is ordinary in a column, which is whatever either table holds."""
+    usual, n = Usual({}), len(source.values) + len(target.values)
+    if isinstance(encoding, Numbers):
+        usual = _limits(encoding, np.append(source.values, target.values))
+    ours, theirs = (_odd_cells(c, encoding, usual) for c in (source, target))
+    # One row may have a gap or a far value by chance, but hardly the other kinds.
+    least = {"gaps": 1 / n, "far": 1 / n, "wild": 1e-5, "unseen": 1e-5}
+    if isinstance(encoding, Levels):
+        least["unseen"] += usual_unseen_share(encoding, source)
+    shares = {k: max(ours[k].mean(), theirs[k].mean()) + least[k] for k in ours}
+    return usual._replace(shares={k: float(min(v, 1)) for k, v in shares.items()})
+
+
+def _fault(column: Column, encoding: Encoding, usual: Usual) -> str:
+    n = len(column.values)
+    for kind, marks in _odd_cells(column, encoding, usual).items():
+        count, share = int(marks.sum()), usual.shares[kind]
+        least = share + (1 - share) * tuned.GROSS_SHARE * (2 if kind == "gaps" else 1)
+        if count < least * n or bdtrc(count - 1, n, share) > tuned.GROSS_CHANCE:
+            continue
+        rows, cell = f"in {count / n:.0%} of the rows", column.values[marks.argmax()]
+        if kind == "gaps":
+            return (
+                f"is missing {rows}, far more than in the fit. Check how it was read."
+            )
+        if kind == "unseen":
+            return (
+                f"has categories that the source lacks {rows}, such as "
+                f"{quote(column.levels[int(cell)])}. Check their spelling."
+            )
+        return (
+            f"is far outside the range of the fit {rows}, as at "
+            f"{show(cell, column.kind)}. Check its unit, and look for a code for a gap."
+        )
+    sizes = np.abs(column.values[~np.isnan(column.values)].astype(np.float64))
+    if len(np.unique(sizes)) > 9 and sizes.max() < usual.tiny:
+        return (
+            f"reaches only {show(sizes.max(), column.kind)}, far less than in the fit. "
+            "Check its unit."
+        )
+    return ""
+
+
+def gross_faults(
+    columns: Sequence[Column],
+    names: Sequence[str],
+    encodings: Sequence[Encoding],
+    usuals: Sequence[Usual],
+) -> list[str]:
+    """Return a sentence for each column of new rows that has a gross fault."""
+    faults = map(_fault, columns, encodings, usuals)
+    return [
+        f"Column {quote(name, 80)} of X {fault}"
+        for name, fault in zip(names, faults, strict=True)
+        if fault
+    ]

@@ -1,0 +1,282 @@
+"""One format for a whole column, chosen on both tables and kept for new rows.
+
+Text that looks like a quantity is read as one, or else a doubt says why it was not. A
+doubt is a sentence that goes on from the column's name.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nystrom_iw.checks._columns import (
+    NAMED,
+    PLURALS,
+    CellError,
+    Column,
+    Kind,
+    look_up,
+    quote,
+)
+from nystrom_iw.runtime._memory import sizes
+from nystrom_iw.tables import _constants as tuned
+from nystrom_iw.tables._amounts import CURRENCY, choose_amounts, parse_amount
+from nystrom_iw.tables._codes import is_code, looks_like_quantity
+from nystrom_iw.tables._times import (
+    choose_dates,
+    choose_durations,
+    parse_date,
+    parse_duration,
+)
+from nystrom_iw.tables._words import TRUTH, as_names, band_order, digest, is_gap
+from nystrom_iw.tables._zones import on_clock, seen_offsets
+
+_AS_NAMES = (
+    " It was left as categories. Convert it; or, if it only names things, make it a "
+    "categorical column."
+)
+
+
+class Format(NamedTuple):
+    """How a column's cells are read. A saved model keeps these fields."""
+
+    kind: Kind
+    #: Of amounts: the decimal mark, the text around the number, and whether yes and no
+    #: are 1 and 0.
+    point: str = "."
+    unit: str = ""
+    is_flag: bool = False
+    #: Of times: the order of the parts, and the first two-digit year of the 1900s.
+    order: str = ""
+    century: int = 69
+    #: The source's zone and its offsets from UTC. With ``None``, all dates are in UTC.
+    zone: str | None = None
+    offsets: tuple[float, ...] = ()
+    #: The digests of the unreadable cells of which ``fit`` has warned.
+    strays: tuple[str, ...] = ()
+
+    def parse(self, text: str) -> tuple[float, float] | None:
+        """Return a cell's value and its clock's offset, if it can be read."""
+        if self.kind == "date":
+            return parse_date(text, self.order, self.century)
+        if self.kind == "duration":
+            value = parse_duration(text, self.order)
+        elif self.is_flag and text.casefold() in TRUTH:
+            value = TRUTH[text.casefold()]
+        else:
+            value = parse_amount(text, self.point, self.unit)
+        return None if value is None else (value, np.nan)
+
+
+class Guess(NamedTuple):
+    """The format that reads the most of some words."""
+
+    format: Format
+    doubt: str
+    unread: list[str]
+    #: The share that it reads: of the distinct words, or of the cells if that is more.
+    share: float
+
+    @property
+    def is_undecided(self) -> bool:
+        return self.format.kind == "date" and bool(self.doubt)
+
+    @property
+    def is_usable(self) -> bool:
+        return self.share >= tuned.READ_SHARE and not self.is_undecided
+
+
+def _words(*columns: Column) -> Counter[str]:
+    """Count the cells of text, less the usual words for a gap."""
+    words: Counter[str] = Counter()
+    for column in columns:
+        if column.kind in NAMED:
+            codes = column.values[~np.isnan(column.values)].astype(np.intp)
+            counts = np.bincount(codes, minlength=len(column.levels)).tolist()
+            pairs = zip(column.levels, counts, strict=True)
+            words.update({word: n for word, n in pairs if not is_gap(word)})
+    return words
+
+
+def _guess(words: Counter[str], kind: Kind) -> Guess:
+    numerals = [word for word in words if re.search(r"\d", word)]
+    if kind == "date":
+        order, century, doubt = choose_dates(numerals)
+        found = Format(kind, order=order, century=century)
+    elif kind == "duration":
+        order, doubt = choose_durations(numerals)
+        found = Format(kind, order=order)
+    else:
+        point, unit, doubt = choose_amounts(numerals)
+        found = Format(kind, point, unit)
+    unread = [word for word in words if found.parse(word) is None]
+    lost = sum(words[word] for word in unread) / (words.total() or 1)
+    return Guess(found, doubt, unread, 1 - min(lost, len(unread) / (len(words) or 1)))
+
+
+def _best_guess(words: Counter[str], kinds: Sequence[Kind]) -> Guess:
+    """Try each reader on a few words, and the best on all. A tie goes to the first."""
+    few = Counter(dict([*words.items()][:: 1 + len(words) // 300]))
+    best = min((_guess(few, kind) for kind in kinds), key=lambda g: len(g.unread))
+    if len(few) == len(words):
+        return best
+    if best.share < tuned.READ_SHARE / 4:
+        return best._replace(unread=[*words])
+    return _guess(words, best.format.kind)
+
+
+def _as_days(column: Column) -> Format | None:
+    """Return the format of dates such as 20240301, which were taken for numbers."""
+    days = np.unique(column.values[~np.isnan(column.values)])
+    if column.kind != "number" or len(days) < tuned.FEWEST_VALUES:
+        return None
+    if not 1e6 < days[0] < days[-1] < 32e6 or len(days) > 50_000 or np.any(days % 1):
+        return None
+    guess = _best_guess(_words(as_names(column)), ["date"])
+    return None if guess.unread or guess.doubt else guess.format._replace(zone="")
+
+
+def choose_format(source: Column, target: Column, y: np.ndarray) -> tuple[Format, str]:
+    """Return the format of a column that is not empty in the source, and any doubt."""
+    if days := _as_days(source):
+        return days, ""
+    words = _words(source, target)
+    if source.kind not in NAMED:
+        guess = _guess(words, source.kind)
+        is_flag = np.isin(source.values[~np.isnan(source.values)], (0, 1)).all()
+        found = guess.format if guess.is_usable else Format(source.kind)
+        doubt = guess.doubt * guess.is_usable
+        return _with_clock(found._replace(is_flag=bool(is_flag)), source), doubt
+
+    names, ours = Format(source.kind), _words(source)
+    is_declared = source.kind == "category"
+    if not ours or is_declared and len(ours) <= tuned.FEW_CATEGORIES:
+        return names, ""
+    if source.order or band_order([*words]):
+        return names, ""
+    is_typed = target.kind not in NAMED and not np.isnan(target.values).all()
+    kinds: list[Kind] = ["date", "number", "duration"]
+    kinds = [target.kind] if is_typed and target.kind != "number" else kinds
+    guess = _best_guess(words, kinds)
+    if guess.unread and not (guess.is_usable or guess.is_undecided):
+        alone = _best_guess(ours, kinds)  # The target may have a format of its own.
+        guess, words = (alone, ours) if alone.is_usable else (guess, words)
+    n_read, is_amount = len(words) - len(guess.unread), guess.format.kind == "number"
+    has_words = any(not re.search(r"\d", word) for word in guess.unread)
+    has_reason = is_typed or has_words or len(ours) < len(source.levels)
+    if (
+        is_amount
+        and guess.share > 0.5
+        and is_code(source, target, y, has_reason=has_reason)
+    ):
+        return names, ""
+    is_clean = not (guess.unread or guess.doubt or _bare_cell(source, guess.format))
+    if guess.is_usable and (is_clean or n_read >= tuned.FEWEST_VALUES or not is_amount):
+        return _with_clock(guess.format, source), guess.doubt
+    if guess.is_undecided and guess.share > 0.5 and not is_declared:
+        return names, guess.doubt + _AS_NAMES
+    is_many = len(words) >= tuned.FEWEST_VALUES and not is_declared
+    if is_many and (n_read > max(len(words) / 2, 9) or looks_like_quantity(source, y)):
+        odd = max(guess.unread or words, key=lambda word: bool(re.search(r"\d", word)))
+        doubt = f"looks like a quantity, but no one format reads it: see {quote(odd)}."
+        return names, doubt + _AS_NAMES
+    return names, ""
+
+
+def _with_clock(found: Format, source: Column) -> Format:
+    if found.kind != "date":
+        return found
+    dates = _parse(source, found)[0] if source.kind in NAMED else source
+    return found._replace(zone=dates.zone, offsets=seen_offsets(dates))
+
+
+def _parse(column: Column, found: Format) -> tuple[Column, list[str]]:
+    """Return text as values, and the words that are neither values nor known gaps."""
+    parsed = list(map(found.parse, column.levels))
+    table = np.array([pair or (np.nan, np.nan) for pair in parsed]).reshape(-1, 2)
+    values, offsets = (look_up(column, part, np.nan) for part in table.T)
+    unread = [
+        word
+        for word, pair in zip(column.levels, parsed, strict=True)
+        if not (pair or is_gap(word) or digest(word) in found.strays)
+    ]
+    return Column(
+        found.kind, values, offsets=offsets if found.kind == "date" else None
+    ), unread
+
+
+def _bare_cell(column: Column, found: Format) -> str:
+    """Return a cell that lacks the unit of others beside it. Money and 0 may."""
+    if not found.unit or CURRENCY.match(found.unit):
+        return ""
+    bare = {word: parse_amount(word, found.point, "") for word in column.levels}
+    has_unit = any(v is None and found.parse(word) for word, v in bare.items())
+    return next((word for word, value in bare.items() if value and has_unit), "")
+
+
+def _read_text(column: Column, found: Format) -> tuple[Column, list[str], list[str]]:
+    """Return the values, the doubts, and the words that were taken for gaps."""
+    read, unread = _parse(column, found)
+    doubts, reason = [], ""
+    if any(re.search(r"\d", word) for word in unread):
+        own = _guess(_words(column), found.kind)
+        reason = own.doubt * own.is_undecided
+        if own.is_usable and len(own.unread) < len(unread):
+            doubts += [
+                f"is written unlike the source's, as in {quote(unread[0])}. It was "
+                "read in its own format. Check that it has the same unit and meaning."
+            ]
+            found = own.format._replace(strays=found.strays)
+            read, unread = _parse(column, found)
+    if unread:
+        marked = set(unread)
+        is_unread = look_up(
+            column, np.array([w in marked for w in column.levels]), False
+        )
+        row = int(is_unread.argmax())
+        cell = f"{quote(column.levels[int(column.values[row])])} in row {row}"
+        where = f"holds the text {cell}, where {PLURALS[found.kind]} belong"
+        if np.isnan(read.values).all() and (reason or not found.strays):
+            raise CellError(reason.removesuffix(".") or where)
+        doubts += [
+            f"{where}. That made {sizes(cells=int(is_unread.sum()))} missing. If they "
+            "hold values, write them like the others."
+        ]
+    if bare := _bare_cell(column, found):
+        doubts += [
+            f"holds {quote(bare)} beside cells with more than a number. All were read "
+            "as their numbers. If their units differ, convert them to one."
+        ]
+    return read, doubts, unread
+
+
+def read_as(column: Column, found: Format) -> tuple[Column, list[str], list[str]]:
+    """Return a column in this format, the doubts, and the words taken for gaps."""
+    if found.kind in NAMED:
+        return column if column.kind in NAMED else as_names(column), [], []
+    if np.isnan(column.values).all():
+        return Column(found.kind, np.full(len(column.values), np.nan)), [], []
+    if found.kind == "date" and column.kind == "number":
+        days = as_names(column)
+        column = days if all(map(found.parse, days.levels)) else column
+    doubts: list[str] = []
+    unread: list[str] = []
+    if column.kind in NAMED:
+        column, doubts, unread = _read_text(column, found)
+    elif column.kind != found.kind:
+        raise CellError(
+            f"holds {column.content}, but the source's holds {PLURALS[found.kind]}"
+        )
+    elif found.unit == "%" and 0 < np.nanmax(np.abs(column.values)) < 1:
+        doubts += [
+            f"holds numbers such as {np.nanmax(column.values):g}, where percentages "
+            "belong. If they are shares of 1, multiply them by 100."
+        ]
+    if found.kind == "date":
+        if found.zone is None:
+            return Column("date", column.values), doubts, unread
+        column, doubt = on_clock(column, found.zone, found.offsets)
+        doubts += [doubt] * bool(doubt)
+    return column, doubts, unread

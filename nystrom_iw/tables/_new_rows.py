@@ -1,0 +1,69 @@
+"""Rows that come after the fit, read in the formats that it chose."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nystrom_iw.checks._arrays import reject_non_finite
+from nystrom_iw.checks._columns import Column, take
+from nystrom_iw.checks._frames import is_frame
+from nystrom_iw.checks._names import compare_columns
+from nystrom_iw.tables._formats import Format
+from nystrom_iw.tables._long import as_long
+from nystrom_iw.tables._matching import as_raw_table, match_columns
+from nystrom_iw.tables._reading import read_new_columns
+
+#: A gross fault shows in this many rows as well as in all.
+_CHECKED_ROWS = 2000
+
+
+class Answer(NamedTuple):
+    """The values for some rows, an even sample of those rows, and any doubts."""
+
+    values: np.ndarray
+    sample: list[Column]
+    doubts: list[str]
+
+
+def read_new_rows(
+    estimator: Any, X: Any, formats: Sequence[Format | None]
+) -> tuple[list[Column], list[str]]:
+    """Return the columns of ``fit`` from a table in memory, and any doubts."""
+    labels = getattr(estimator, "_column_labels_", None)
+    table = as_raw_table(X, "X", labels)
+    if table.labels is None or labels is None and is_frame(X):
+        compare_columns(estimator, X if is_frame(X) else table.shaped)
+    elif labels is None:
+        raise ValueError(
+            "X names its columns, but those of fit had no names. Pass an array."
+        )
+    cells, doubts = match_columns(table, "X", labels, list(map(bool, formats)))
+    names = labels or range(len(formats))
+    columns, more = read_new_columns(cells, names, formats, table.n_rows)
+    return columns, doubts + more
+
+
+def answer_new_rows(
+    estimator: Any,
+    X: Any,
+    formats: Sequence[Format | None],
+    answer: Callable[[list[Column]], np.ndarray],
+) -> Answer:
+    """Return the ``answer`` for new rows. A long array is read a block at a time."""
+    if not (long := as_long(X)):
+        columns, doubts = read_new_rows(estimator, X, formats)
+        some = slice(None, None, 1 + len(columns[0].values) // _CHECKED_ROWS)
+        return Answer(answer(columns), take(columns, some), doubts)
+    compare_columns(estimator, long.array)
+    names, step = range(len(formats)), 1 + len(long.array) // _CHECKED_ROWS
+
+    def read(block: np.ndarray) -> tuple[list[Column], list[str]]:
+        return read_new_columns(list(block.T), names, formats, len(block))
+
+    def of_block(block: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray]:
+        reject_non_finite(block, "X", start=start, allow_gaps=True)
+        return answer(read(block)[0]), block[-start % step :: step].copy()
+
+    values, sample = map(np.concatenate, zip(*long.map(of_block), strict=True))
+    return Answer(values, *read(sample))
