@@ -13,6 +13,7 @@ from benchmarks import (
     boosting,
     iterative,
     long_tables,
+    reading,
     same_work,
     scaling,
     time_to_accuracy,
@@ -33,6 +34,7 @@ PARTS: dict[str, Callable[[], Any]] = {
     "accuracy": accuracy.run,
     "boosting": boosting.run,
     "alarms": alarms.run,
+    "reading": reading.run,
     "trust": trust.run,
     "ablation": ablation.run,
 }
@@ -43,6 +45,7 @@ PORTABLE = {
     "accuracy",
     "boosting",
     "alarms",
+    "reading",
     "trust",
     "ablation",
 }
