@@ -44,6 +44,7 @@ parts:
       - file: book/first-fit
       - file: book/tables
       - file: book/trust
+      - file: book/survey
       - file: book/choosing
       - file: book/how-it-decides
       - file: book/cost

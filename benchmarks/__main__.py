@@ -11,11 +11,13 @@ from benchmarks import (
     accuracy,
     alarms,
     boosting,
+    estimates,
     iterative,
     long_tables,
     reading,
     same_work,
     scaling,
+    survey,
     time_to_accuracy,
     trust,
 )
@@ -36,6 +38,8 @@ PARTS: dict[str, Callable[[], Any]] = {
     "alarms": alarms.run,
     "reading": reading.run,
     "trust": trust.run,
+    "estimates": estimates.run,
+    "survey": survey.run,
     "ablation": ablation.run,
 }
 #: These parts time nothing, or name their own machine, so any machine may renew them.
@@ -47,6 +51,8 @@ PORTABLE = {
     "alarms",
     "reading",
     "trust",
+    "estimates",
+    "survey",
     "ablation",
 }
 

@@ -10,7 +10,7 @@ from nystrom_iw.estimators._shift import CovariateShiftKRR
 from nystrom_iw.estimators._weighted import WeightedKRR
 from nystrom_iw.shift._report import OverlapWarning, ShiftReport
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ClassifierRatio",

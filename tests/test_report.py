@@ -112,3 +112,22 @@ def test_control_characters_and_dollars_stay_text_in_the_figure_and_the_page(rep
     page = ElementTree.fromstring(odd._repr_html_())
     assert r"a\x1b[31m\x00$x$" in "".join(page.itertext())
     assert "mathjax_ignore" in page.get("class")
+
+
+def test_a_dozen_lines_show_the_balance_however_many_columns_there_are(report):
+    columns = [
+        report.columns[0]
+        | {"name": f"c{k}", "distance": k / 100, "weighted_distance": 0.01}
+        for k in range(40)
+    ]
+    lines = [
+        " ".join(s.split()) for s in str(replace(report, columns=columns)).splitlines()
+    ]
+    assert len(lines) <= 13 and "c39 39% → 1%" in lines
+    assert lines[-1] == "35 more, at most 34% → 1%"
+
+
+def test_an_error_that_its_standard_error_exceeds_is_shown_as_unknown(report):
+    vague = replace(report, standard_error=1.01 * report.estimated_error)
+    assert "unknown" in str(vague) and "unknown" in vague._repr_html_()
+    assert "unknown" not in str(replace(report, standard_error=report.estimated_error))

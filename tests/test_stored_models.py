@@ -30,7 +30,9 @@ def as_table(rows):
 
 def other_answers(model, X):
     if isinstance(model, iw.CovariateShiftKRR):
+        report = model.assess(X) if hasattr(model, "_kept_") else model.report_
         return {
+            "assessed": [report.target_mean, report.target_mean_error],
             "intervals": model.predict_interval(X).tolist(),
             "outside": model.is_outside(X).astype(int).tolist(),
             "mean": model.report_.target_mean,
@@ -54,6 +56,9 @@ def test_a_saved_model_opens_and_predicts_the_same(name):
     if "CovariateShiftKRR" in name:
         assert "60 source, 40 target" in str(model.report_)
         assert "60 source" in model.report_._repr_html_()
+    if "CovariateShiftKRR" in name and name < "0.3":
+        with pytest.raises(ValueError, match="To use assess, refit it"):
+            model.assess(X)
     if name == "0.1.0-CovariateShiftKRR":
         for method in model.is_outside, model.predict_interval:
             with pytest.raises(ValueError, match="refit"):
@@ -100,6 +105,18 @@ def raw_rows(x, rng):
     }
 
 
+def written(rows):
+    """Return the rows as a list of dicts, with an amount, a date and a band as text."""
+    return [
+        {
+            "price": f"{1000 * x:,.2f} €".replace("nan €", "?"),
+            "when": f"{day[8:]}/{day[5:7]}/{day[:4]} 12:30 +01:00",
+            "band": f"{k % 6}0-{k % 6}9",
+        }
+        for k, (x, day) in enumerate(zip(rows["x"], rows["day"], strict=True))
+    ]
+
+
 def record_of(model, rows):
     return {
         "model": pickle.dumps(model, protocol=4),
@@ -126,5 +143,13 @@ if __name__ == "__main__":
     )
     target["color"][0], target["x"][1] = "mauve", 50.0
     records["CovariateShiftKRR on a raw table"] = record_of(raw, target)
+    answers = iw.CovariateShiftKRR(n_centers=10, random_state=0).fit(
+        written(source),
+        y > 0,
+        X_target=written(target),
+        groups=np.arange(60) % 12,
+        target_weights=np.exp(X_new[:, 0]),
+    )
+    records["CovariateShiftKRR on text"] = record_of(answers, written(target))
     with (STORED / f"{iw.__version__}.pickle").open("xb") as file:  # Never replaced.
         pickle.dump(records, file, protocol=4)

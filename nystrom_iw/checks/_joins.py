@@ -29,7 +29,8 @@ def _goes_with(values: np.ndarray, twins: tuple[np.ndarray, np.ndarray]) -> bool
     if not len(first):
         return False
     counts = np.unique(np.append(first, second), return_counts=True)[1]
-    chance = counts @ counts / counts.sum() ** 2
+    # If the twins of neighboring keys agree as well, the key is only a good predictor.
+    chance = max(counts @ counts / counts.sum() ** 2, np.mean(first[1:] == first[:-1]))
     excess = (np.mean(first == second) - chance) / max(1 - chance, 1e-9)
     return bool(excess > _AGREEMENT and len(first) * (1 - chance) > FEWEST_SETS / 2)
 

@@ -10,11 +10,12 @@ from nystrom_iw.checks._frames import naming_column, read_column, to_numpy
 
 
 def require_rows(shape: tuple[int, ...], name: str, n_rows: int, max_ndim: int) -> None:
-    """Refuse ``y`` or weights that do not have one entry for each row of X."""
+    """Refuse ``y`` or weights that do not have one entry for each row."""
+    table = "the target" if name.startswith("target_") else "X"
     if not 1 <= len(shape) <= max_ndim or shape[0] != n_rows:
         raise ValueError(
-            f"{name} must have one entry for each of the {n_rows} rows of X, but has "
-            f"shape {shape}."
+            f"{name} must have one entry for each of the {n_rows} rows of {table}, but "
+            f"has shape {shape}."
         )
 
 
@@ -88,16 +89,16 @@ def check_importance(values: Any, name: str, n_rows: int) -> np.ndarray:
     return relative / relative.mean()
 
 
-def read_groups(groups: Any, n_rows: int) -> np.ndarray:
+def read_groups(groups: Any, n_rows: int, name: str = "groups") -> np.ndarray:
     """Return each row's label. As with categories, 1, 1.0 and "1" are one label."""
-    groups = check_shape(groups, "groups", matrix=False, min_rows=0)
+    groups = check_shape(groups, name, matrix=False, min_rows=0)
     labels = to_numpy(groups)
-    require_rows(labels.shape, "groups", n_rows, max_ndim=1)
-    with naming_column("groups"):
+    require_rows(labels.shape, name, n_rows, max_ndim=1)
+    with naming_column(name):
         column = read_column(groups)
     if len(gaps := np.flatnonzero(np.isnan(column.values))):
         raise ValueError(
-            f"groups is missing in row {gaps[0]}, and in {len(gaps):,} in all. Give "
+            f"{name} is missing in row {gaps[0]}, and in {len(gaps):,} in all. Give "
             "each such row its group, or a new label of its own, or drop it."
         )
     if labels.dtype == object and len(set(map(type, labels))) > 1:

@@ -24,20 +24,24 @@ from nystrom_iw.estimators._base import Regressor, forget_fit
 from nystrom_iw.estimators._classifier import ClassifierRatio
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._scalars import probability
+from nystrom_iw.shift._assess import assess_rows
 from nystrom_iw.shift._model import (
     interval_ends,
     outside_rows,
     predict_columns,
     predict_features,
+    restore_fit,
     restore_formats,
     store,
 )
-from nystrom_iw.shift._report import OverlapWarning
+from nystrom_iw.shift._report import OverlapWarning, ShiftReport
 from nystrom_iw.shift._stages import Settings, fit_shift
 from nystrom_iw.shift.overlap._gross import Usual, gross_faults
+from nystrom_iw.shift.trust._label_range import LabelRange
 from nystrom_iw.tables._data import Beside, check_shift_data
 from nystrom_iw.tables._encoding import restore
-from nystrom_iw.tables._new_rows import answer_new_rows
+from nystrom_iw.tables._new_rows import answer_new_rows, read_batch
+from nystrom_iw.tables._not_data import blank_rows
 from nystrom_iw.tables._reading import warn_of
 
 
@@ -59,8 +63,11 @@ class CovariateShiftKRR(Regressor):
 
     On long tables it chooses on a sample, and then fits the winners to all rows. A long
     array may be a memory map or a Dask array, and is never loaded whole; see
-    :ref:`cost-long`. Several columns of ``y`` share one choice, by their mean error, so
-    give them comparable units or fit them one at a time.
+    :ref:`cost-long`. Several columns of ``y`` share their kernels, whatever their
+    units.
+
+    Predictions stay within bounds that the labels plainly have. For labels of 0 and 1
+    they are probabilities. ``assess`` reports on a subgroup or a later batch.
 
     Parameters
     ----------
@@ -94,6 +101,7 @@ class CovariateShiftKRR(Regressor):
         The arrays of the fitted function: the features' scaling, and one kernel
         expansion with a linear trend for each kernel in the average. The features are
         one for each column, in order, and then any that were derived from them.
+        Their sum is then held within the labels' bounds, or made a probability.
 
     Warns
     -----
@@ -157,6 +165,8 @@ class CovariateShiftKRR(Regressor):
         X_target: Any = None,
         weights: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        target_weights: ArrayLike | None = None,
+        target_groups: ArrayLike | int | None = None,
     ) -> Self:
         """Fit to labeled rows, for use on rows like those of ``X_target``.
 
@@ -165,7 +175,7 @@ class CovariateShiftKRR(Regressor):
         X : array, or pandas, polars or pyarrow table, of shape (n, n_features)
             The source rows. An array may be a memory map or a Dask array.
         y : array of shape (n,) or (n, targets)
-            Their labels, which must be finite numbers. Rows are matched by position.
+            Their labels: finite numbers, or yes and no. Rows are matched by position.
         X_target : array or table of shape (n_target, n_features)
             Unlabeled rows from where the model will be used. Required; with no shift,
             pass ``X`` again. Here and in every method, columns match by name, and one
@@ -175,6 +185,14 @@ class CovariateShiftKRR(Regressor):
         groups : array of shape (n,), optional
             Labels of rows that are not independent, such as those of one recording.
             Errors are then estimated on five folds of whole groups, which takes longer.
+        target_weights : array of shape (n_target,), optional
+            How many units each target row stands for: a survey's design weights, or a
+            census's counts. The weights, the fit, the intervals and the report then aim
+            at that population. Whole numbers act as repeated rows.
+        target_groups : array of shape (n_target,) or int, optional
+            With ``groups``: each target row's group, or the number of equal groups.
+            They count as new ones, so the standard errors include the variance between
+            groups. By default the target is one group, unless some columns tell more.
         """
         forget_fit(self)
         rng = check_rng(self.random_state)
@@ -189,7 +207,8 @@ class CovariateShiftKRR(Regressor):
             lams=check_candidates(self.lams, "lams"),
             n_centers=check_n_centers(self.n_centers),
         )
-        data = check_shift_data(X, X_target, Beside(y, weights, groups), rng)
+        given = Beside(y, weights, groups), (target_weights, target_groups)
+        data = check_shift_data(X, X_target, *given, rng)
         warn_of(data.doubts)
         with tqdm(desc="Estimating weights", disable=not self.verbose) as bar:
             fit = fit_shift(data, settings, rng, bar)
@@ -199,14 +218,17 @@ class CovariateShiftKRR(Regressor):
         self._formats_ = list(map(store, data.formats))
         self._encodings_ = list(map(store, fit.encodings))
         self._usuals_ = list(map(store, fit.usuals))
-        self._cover_, self._limits_ = store(fit.region), fit.average.limits
+        self._has_blank_rows_ = bool(blank_rows(data.source).any())
+        judge = fit.judge
+        self._cover_, self._limits_ = store(fit.region), judge.limits
+        self._labels_, self._kept_ = store(judge.labels), store(fit.kept)
+        self._kernel_ = {"family": store(judge.family), "ridge": judge.ridge}
         self._intervals_ = {
-            "unit": fit.unit,
-            "spread": store(fit.uncertainty.error_model),
-            "calibration": store(fit.uncertainty.calibration),
+            "unit": judge.units,
+            "spread": store(judge.error_model),
+            "calibration": store(fit.calibration),
         }
-        self.scaling_ = fit.scaling._asdict()
-        self.terms_ = [term._asdict() for term in fit.average.terms]
+        self.scaling_, self.terms_ = store(judge.scaling), list(map(store, judge.terms))
         self._y_shape = data.y.shape[1:]
         self.weights_, self.report_ = fit.report.weights, fit.report
         if fit.report.warning:
@@ -234,7 +256,11 @@ class CovariateShiftKRR(Regressor):
 
     def _predict(self, columns: list[Column]) -> np.ndarray:
         values = predict_columns(columns, self._encodings_, self.scaling_, self.terms_)
-        return np.clip(values, *self._limits_)
+        values, labels = np.clip(values, *self._limits_), self._label_range()
+        return labels.apply(values) if labels else values
+
+    def _label_range(self) -> LabelRange | None:
+        return LabelRange(**self._labels_) if hasattr(self, "_labels_") else None
 
     def _require(self, attribute: str, method: str) -> None:
         check_is_fitted(self)
@@ -263,8 +289,9 @@ class CovariateShiftKRR(Regressor):
         rows that ``is_outside`` marks, the width is a guess.
 
         An interval always holds its prediction, and is wider where the errors are
-        larger or the source is thin. It stops at 0 if the source's labels do. It is
-        infinite only if the source has fewer than level / (1 − level) usable rows.
+        larger or the source is thin. It stays within the labels' bounds. For labels of
+        0 and 1 it reaches one of them, or both. It is infinite only if the source has
+        fewer than level / (1 − level) usable rows.
 
         Parameters
         ----------
@@ -285,6 +312,7 @@ class CovariateShiftKRR(Regressor):
             region=self._cover_,
             scaling=self.scaling_,
             stored=self._intervals_,
+            labels=self._label_range(),
         )
         ends = self._answer(X, lambda rows: around(rows, self._predict(rows)))
         return ends.reshape(len(ends), *self._y_shape, 2)
@@ -299,3 +327,44 @@ class CovariateShiftKRR(Regressor):
         self._require("_cover_", "is_outside")
         mark = partial(outside_rows, encodings=self._encodings_, stored=self._cover_)
         return self._answer(X, mark, checks=False)
+
+    def assess(
+        self,
+        X: Any,
+        *,
+        target_weights: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        target_groups: ArrayLike | int | None = None,
+    ) -> ShiftReport:
+        """Report on other rows, such as a subgroup or a later batch, with no refit.
+
+        The source is weighted again, to resemble these rows. That takes one quick
+        logistic regression, whatever ``ratio`` is, on at most 10,000 source rows that
+        the model keeps; the others get weight 0. The model does not change. See
+        :ref:`survey`.
+
+        Parameters
+        ----------
+        X : array or table of shape (n, n_features)
+            The rows, which play the part of ``X_target``.
+        target_weights, target_groups : optional
+            As in ``fit``, for these rows.
+        y : array of shape (n,) or (n, targets), optional
+            Their labels, with NaN where one is unknown. They are only tested: the
+            report's ``warning`` says if they contradict the source's p(y | x).
+
+        Returns
+        -------
+        ShiftReport
+            The overlap, the mean label and the error to expect, for these rows. Its
+            ``warning``, if any, is also issued as an ``OverlapWarning``.
+        """
+        self._require("_kept_", "assess")
+        formats = restore_formats(self._formats_, self._encodings_)
+        given = target_weights, target_groups
+        population, n_rows, labels, doubts = read_batch(self, X, formats, given, y)
+        warn_of(doubts)
+        with cores_for_blocks():
+            report = assess_rows(restore_fit(self), population, n_rows, labels)
+        warn_of([report.warning] * bool(report.warning), OverlapWarning)
+        return report

@@ -74,6 +74,9 @@ STEADY_ROWS = 30
 #: Weights only add variance to a model that fits, so full weighting has to earn its
 #: share against these odds, which equal a lead of about 2.4 standard errors.
 ODDS_AGAINST_WEIGHTING = 16.0
+#: Up to this many columns of the labels each get their own shares. Time grows with
+#: them.
+OWN_CHOICES = 16
 
 # Judging the overlap. ``benchmarks/alarms.py`` counts false and missed alarms.
 
@@ -134,3 +137,19 @@ EVEN_SHARE = 0.2
 #: If no label is negative and this many are exactly 0, no interval reaches below 0.
 #: Fewer might be rounding.
 ZEROS = 5
+#: A natural edge, such as 0, bounds the labels if this many lie within the noise of it.
+#: Without a bound, some of them would nearly always have crossed it.
+CROWD = 10
+#: The prior standard deviations of a probability's shift, stretch and log softness.
+LINK_SPREADS = np.array([0.5, 0.3, 0.5])
+
+# The estimates. ``python -m benchmarks.estimates`` shows how well they hold.
+
+#: The implied weights use this many centers from each table. They need only the smooth
+#: part of the kernel, since the rest acts as noise.
+SPOTS = 150
+#: The source rows that a model keeps for ``assess``. Its time and size grow with them.
+ASSESSING_ROWS = 10_000
+#: The test of labels aims at this rate of false alarms, and tries slopes along this
+#: many columns. Each further one costs a little power.
+LABEL_ALARMS, TESTED_SLOPES = 0.02, 10

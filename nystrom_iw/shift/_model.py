@@ -11,12 +11,17 @@ import numpy as np
 
 from nystrom_iw.checks._columns import Column, take
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
+from nystrom_iw.shift._assess import Fitted
+from nystrom_iw.shift._kept import KeptRows
 from nystrom_iw.shift.fit._average import Term, evaluate_terms
+from nystrom_iw.shift.fit._kernels import Family
 from nystrom_iw.shift.overlap._joint import JointLimits
 from nystrom_iw.shift.overlap._region import SourceRegion, find_novelty
 from nystrom_iw.shift.trust._error_model import ErrorModel, Layout, error_variances
 from nystrom_iw.shift.trust._intervals import Calibration, intervals
+from nystrom_iw.shift.trust._label_range import LabelRange
 from nystrom_iw.shift.trust._neighbors import Neighbors
+from nystrom_iw.shift.trust._uncertainty import Judge, within_range
 from nystrom_iw.tables._encoding import encode, restore
 from nystrom_iw.tables._formats import Format
 from nystrom_iw.tables._scaling import Scaling, scale
@@ -106,6 +111,7 @@ def interval_ends(
     region: Stored,
     scaling: Stored,
     stored: Stored,
+    labels: LabelRange | None,
 ) -> np.ndarray:
     """Return the intervals around ``predictions``, of shape (n, targets, 2)."""
     restored, unit = list(map(restore, encodings)), stored["unit"]
@@ -114,6 +120,25 @@ def interval_ends(
         block = take(columns, rows)
         novelty = find_novelty(block, restored, _restore_region(region))
         X = scale(encode(block, restored).X, Scaling(**scaling), compress=True)
-        learned, doubt = error_variances(X, predictions[rows] / unit, novelty, model)
-        spreads[rows] = unit * np.sqrt(learned + doubt)
-    return intervals(predictions, spreads, Calibration(**stored["calibration"]), level)
+        variances = error_variances(X, predictions[rows] / unit, novelty, model)
+        if labels:
+            variances = within_range(variances, predictions[rows] / unit, labels, unit)
+        spreads[rows] = unit * np.sqrt(np.add(*variances))
+    calibration = Calibration(**stored["calibration"])
+    return intervals(predictions, spreads, calibration, level, labels)
+
+
+def restore_fit(model: Any) -> Fitted:
+    """Return what ``assess`` needs of a fitted estimator."""
+    judge = Judge(
+        scaling=Scaling(**model.scaling_),
+        terms=[Term(**term) for term in model.terms_],
+        limits=model._limits_,
+        labels=LabelRange(**model._labels_),
+        units=model._intervals_["unit"],
+        error_model=_restore_error_model(model._intervals_["spread"]),
+        family=Family(**model._kernel_["family"]),
+        ridge=model._kernel_["ridge"],
+    )
+    encodings, kept = list(map(restore, model._encodings_)), KeptRows(**model._kept_)
+    return Fitted(encodings, _restore_region(model._cover_), judge, kept, model.report_)

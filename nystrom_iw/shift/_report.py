@@ -36,7 +36,8 @@ class ShiftReport(Contents):
     columns : list of dict
         For each column: its ``name``; its ``treatment``, in words; the ``distance``
         between source and target, as the share of rows that would have to move
-        (Kolmogorov–Smirnov for numbers, total variation for categories); that
+        (Kolmogorov–Smirnov for numbers, total variation for categories); the
+        ``weighted_distance`` that is left after weighting; the
         ``change`` in words, or "" if chance explains it; the ``outside_share`` that
         this column alone causes; and any ``fault``, in words.
     repeats : str
@@ -56,19 +57,21 @@ class ShiftReport(Contents):
     estimated_error, standard_error : float
         The mean squared error to expect on the target rows, label noise included, and
         its standard error. For rows outside the source, both rest on a rule of thumb.
+        If the standard error is the larger, the report shows the error as unknown.
     constant_error : float
         The weighted mean squared error of the best constant.
 
     Notes
     -----
-    The estimates respect ``groups``, use at most 20,000 rows of each table, and flatten
-    weights that are worth fewer than 30 rows. They assume the same p(y | x) on both
-    sides. :ref:`trust` derives them and measures how often they hold.
+    The estimates respect ``groups`` and ``target_weights``, use at most 20,000 rows of
+    each table, and flatten estimated weights that are worth fewer than 30 rows. They
+    assume the same p(y | x) on both sides.
+    :ref:`trust` derives them and measures how often they hold.
     """
 
     @property
     def warning(self) -> str:
-        """What is wrong with the overlap, in plain words; empty if nothing is."""
+        """What is wrong with the overlap, or with labels given to ``assess``; or ""."""
         return overlap_warning(self)
 
     def __repr__(self) -> str:
@@ -78,7 +81,7 @@ class ShiftReport(Contents):
         return as_html(self)
 
     def plot(self) -> "Figure":
-        """Draw the weights, the candidates, and the columns that matter and moved.
+        """Draw the weights, the candidates, and each column's relevance and balance.
 
         Needs the ``plots`` extra. Returns the Matplotlib figure.
         """

@@ -7,8 +7,10 @@ from tqdm import tqdm
 
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._memory import require_memory, sizes
-from nystrom_iw.runtime._pool import effective_size
+from nystrom_iw.runtime._pool import draw_seed, effective_size
 from nystrom_iw.shift import _constants as tuned
+from nystrom_iw.shift._assess import target_fields
+from nystrom_iw.shift._kept import KeptRows, keep_rows
 from nystrom_iw.shift._report import ShiftReport
 from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._average import Average, average_candidates
@@ -24,7 +26,8 @@ from nystrom_iw.shift.overlap._region import SourceRegion
 from nystrom_iw.shift.overlap._target import TargetSample, sample_target
 from nystrom_iw.shift.overlap._weights import Weights, find_weights
 from nystrom_iw.shift.trust._error_model import error_model_footprint
-from nystrom_iw.shift.trust._uncertainty import Uncertainty, find_uncertainty
+from nystrom_iw.shift.trust._intervals import Calibration, calibrate
+from nystrom_iw.shift.trust._uncertainty import Estimates, Judge, estimate, learn_judge
 from nystrom_iw.tables._copies import DistinctData, describe_repeats, merge_repeats
 from nystrom_iw.tables._data import ShiftData
 from nystrom_iw.tables._encoding import (
@@ -33,7 +36,6 @@ from nystrom_iw.tables._encoding import (
     learn_encodings,
     most_features,
 )
-from nystrom_iw.tables._scaling import Scaling
 from nystrom_iw.weights._logistic import classifier_footprint
 
 
@@ -54,11 +56,9 @@ class ShiftFit(NamedTuple):
     encodings: list[Encoding]
     usuals: list[Usual]
     region: SourceRegion
-    scaling: Scaling
-    average: Average
-    #: The labels were divided by this, and ``uncertainty`` still is.
-    unit: float
-    uncertainty: Uncertainty
+    judge: Judge
+    calibration: Calibration
+    kept: KeptRows
     report: ShiftReport
 
 
@@ -71,14 +71,15 @@ def fit_shift(
     distinct = merge_repeats(data)
     with cores_for_blocks():
         encoded = learn_encodings(distinct, rng)
-    encodings, unit = encoded.encodings, distinct.unit
+    encodings, units = encoded.encodings, distinct.units
 
     weights = find_weights(
         data, distinct, encoded, settings.ratio, is_default=settings.has_default_ratio
     )
     with cores_for_blocks():
         comparison = compare_tables(data, distinct, encoded, weights.of_distinct, rng)
-        target = sample_target(data, distinct, encodings, comparison.region, rng)
+        region, labeled = comparison.region, (distinct.source, distinct.groups)
+        target = sample_target(data.population, labeled, encodings, region, rng)
 
     bar.set_description_str("Learning kernels")
     sample = _labeled_sample(distinct, encoded, weights)
@@ -89,21 +90,19 @@ def fit_shift(
     candidates = fit_candidates(bench, grid, rest, rng, bar)
 
     with cores_for_blocks():
-        average = average_candidates(bench, candidates, target.X, unit)
-        uncertainty = find_uncertainty(bench, average, target, unit, rng)
+        average = average_candidates(bench, candidates, target.X, units)
+        judge, held = learn_judge(bench, average, data.all_labels, units, rng)
+        calibration = calibrate(held)
+        if data.weights is not None:  # Flattened, they would not be doubly robust.
+            given = bench.mass * bench.scored.weights
+            held = held._replace(weights=given / given.sum()) if given.any() else held
+        found = estimate(judge, held, target)
+    kept = keep_rows(data, distinct, encodings, bench, held, draw_seed(rng))
+    usuals = list(map(learn_usual, data.source, data.target, encodings))
     report = _write_report(
-        data, distinct, encoded, weights, comparison, grid, target, average, uncertainty
+        data, distinct, encoded, weights, comparison, grid, target, average, found
     )
-    return ShiftFit(
-        encodings,
-        list(map(learn_usual, data.source, data.target, encodings)),
-        comparison.region,
-        encoded.scaling,
-        average,
-        unit,
-        uncertainty,
-        report,
-    )
+    return ShiftFit(encodings, usuals, region, judge, calibration, kept, report)
 
 
 def _require_room(data: ShiftData, settings: Settings) -> None:
@@ -172,13 +171,10 @@ def _write_report(
     grid: CandidateGrid,
     target: TargetSample,
     average: Average,
-    uncertainty: Uncertainty,
+    found: Estimates,
 ) -> ShiftReport:
-    """Gather what the stages found, in the user's unit of the labels."""
-    unit = distinct.unit
-    mean, mean_error = (unit * v for v in uncertainty.mean)
-    if data.y.ndim == 1:
-        mean, mean_error = mean.item(), mean_error.item()
+    """Gather what the stages found."""
+    is_vector, is_stated = data.y.ndim == 1, data.population.groups is not None
     usual_share = comparison.usual_share + 3 / len(distinct.y) - 3 / len(data.y)
     all_weights = weights.of_all
     if not data.is_data.all():
@@ -188,7 +184,6 @@ def _write_report(
         weights=all_weights,
         n_target=data.n_target,
         effective_sample_size=effective_size(weights.of_all),
-        outside_share=target.outside_share,
         usual_outside_share=usual_share,
         columns=[finding._asdict() for finding in comparison.findings],
         repeats=describe_repeats(data, distinct),
@@ -196,8 +191,5 @@ def _write_report(
         center_budget=grid.budget.most,
         feature_names=data.names,
         relevance=np.bincount(encoded.features.owners, average.relevance),
-        estimated_error=unit * unit * float(uncertainty.error.value),
-        standard_error=unit * unit * float(uncertainty.error.error),
-        constant_error=unit * unit * uncertainty.constant_error,
-        _mean=(mean, mean_error),
+        **target_fields(target, found, is_vector=is_vector, is_stated=is_stated),
     )

@@ -30,3 +30,6 @@ NEW_KEYS = 0.25
 #: An array with more rows than this is represented by a sample of this size, which
 #: has over ten rows for each center.
 SAMPLE_ROWS = 50_000
+#: A weighted target is resampled to this many times its rows, for the steps that take
+#: no weights. Rounding then hardly shows. The estimates use the weights themselves.
+REPEATS = 10

@@ -11,6 +11,7 @@ from nystrom_iw.checks._joins import FEWEST_SETS, find_sets
 from nystrom_iw.runtime._memory import sizes
 from nystrom_iw.runtime._repeats import (
     Distinct,
+    collide_by_chance,
     is_lattice,
     merge_copies,
     row_keys,
@@ -37,9 +38,10 @@ class DistinctData(NamedTuple):
 
     source: list[Column]
     target: list[Column]
-    #: Of shape (rows, targets), divided by ``unit`` to keep squares within float64.
+    #: Of shape (rows, targets). Each column is divided by its standard deviation, in
+    #: ``units``, so that none outweighs another.
     y: np.ndarray
-    unit: float
+    units: np.ndarray
     #: The user's, or those of the ``join``.
     groups: np.ndarray | None
     join: Join | None
@@ -66,7 +68,7 @@ def _is_unique_label(column: Column) -> bool:
     return is_whole and len(np.unique(values)) == len(values)
 
 
-def _find_copies(
+def find_copies(
     columns: Sequence[Column],
     y: np.ndarray | None = None,
     groups: np.ndarray | None = None,
@@ -80,6 +82,12 @@ def _find_copies(
     telling = [column for column in columns if not _is_unique_label(column)]
     table = np.column_stack([_comparable(column) for column in telling or columns])
     return merge_copies(table, y) or each_alone
+
+
+def is_census(columns: Sequence[Column]) -> bool:
+    """Tell a list of cells, each there once, from a sample, in which they repeat."""
+    table = np.column_stack([_comparable(column) for column in columns])
+    return len(np.unique(row_keys(table))) == len(table) and collide_by_chance(table)
 
 
 def _novelty(column: Column, ours: np.ndarray, theirs: np.ndarray) -> float:
@@ -130,15 +138,18 @@ def _find_join(
 
 def merge_repeats(data: ShiftData) -> DistinctData:
     """Let one row stand for its copies, and group the rows that a join multiplied."""
-    unit = float(np.abs((data.long_source or data).y).max()) or 1.0
-    y = data.y.reshape(len(data.y), -1) / unit
-    ours, theirs = _find_copies(data.source, y, data.groups), _find_copies(data.target)
+    labels = data.all_labels
+    largest = np.where(labels.any(axis=0), np.abs(labels).max(axis=0), 1)
+    spreads = (labels / largest).std(axis=0)
+    units = largest * np.where(spreads > 1e-14, spreads, 1)
+    y = data.y.reshape(len(data.y), -1) / units
+    ours, theirs = find_copies(data.source, y, data.groups), find_copies(data.target)
     source, target = take(data.source, ours.rows), take(data.target, theirs.rows)
     y, groups = y[ours.rows], data.groups
     join = _find_join(source, y, target) if groups is None else None
     if join and not join.is_in_target:
         groups = join.groups
-    return DistinctData(source, target, y, unit, groups, join, ours, theirs)
+    return DistinctData(source, target, y, units, groups, join, ours, theirs)
 
 
 def fits_sample_only(data: ShiftData, distinct: DistinctData) -> bool:
@@ -160,8 +171,10 @@ def describe_repeats(data: ShiftData, distinct: DistinctData) -> str:
             if join.is_in_target
             else "Each set was left out as a whole."
         )
+        # One column that the target shares may simply determine the label.
+        is_joined = len(join.columns) > 1 or not join.is_in_target
         shared += (
-            " and their label, as after a join"
+            " and their label" + ", as after a join" * is_joined
             if join.shares_label
             else ", whose values are often new in the target"
         )

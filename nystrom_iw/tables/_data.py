@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nystrom_iw.checks._arrays import check_shape
-from nystrom_iw.checks._columns import Column, quote, take
+from nystrom_iw.checks._columns import NAMED, Column, look_up, quote, take
 from nystrom_iw.checks._frames import to_numpy, warn_if_misaligned
 from nystrom_iw.checks._labels import check_groups, check_importance, check_targets
 from nystrom_iw.runtime._pool import heaviest
 from nystrom_iw.tables._formats import Format
-from nystrom_iw.tables._long import LongArray, as_long
+from nystrom_iw.tables._long import LongArray, as_long, sample_if_long
 from nystrom_iw.tables._matching import as_raw_table, match_columns, reject_unsplit
 from nystrom_iw.tables._not_data import (
     blank_rows,
@@ -20,7 +20,9 @@ from nystrom_iw.tables._not_data import (
     is_saved_index,
     totals_rows,
 )
+from nystrom_iw.tables._population import Population, check_population
 from nystrom_iw.tables._reading import Reading, read_cells, read_pair
+from nystrom_iw.tables._words import TRUTH
 
 
 class Beside(NamedTuple):
@@ -48,10 +50,12 @@ class ShiftData(NamedTuple):
     """``CovariateShiftKRR``'s data. Of a long array, a table holds a sample."""
 
     source: list[Column]
+    #: The rows of ``population``, repeated by their weights.
     target: list[Column]
     y: np.ndarray
     weights: np.ndarray | None
     groups: np.ndarray | None
+    population: Population
     n_target: int
     long_source: LongSource | None
     #: Which of the user's source rows are data. The fields above hold only those.
@@ -63,14 +67,38 @@ class ShiftData(NamedTuple):
     doubts: list[str]
 
     @property
+    def all_labels(self) -> np.ndarray:
+        """Those of a long source's other rows too, of shape (rows, targets)."""
+        y = (self.long_source or self).y
+        return y.reshape(len(y), -1)
+
+    @property
+    def places(self) -> np.ndarray:
+        """The position of each source row in the user's table."""
+        if self.long_source:
+            return self.long_source.sampled
+        return np.flatnonzero(self.is_data)
+
+    @property
     def names(self) -> list[str]:
         return list(map(str, self.labels or (f"x{j}" for j in range(len(self.source)))))
+
+
+def read_answers(y: Any) -> Any:
+    """Return labels of yes and no as 1 and 0, and any others as they are."""
+    if y is None or np.ndim(y := check_shape(y, "y", matrix=False, min_rows=0)) > 1:
+        return y
+    column = read_cells(y, "y", None, 0)
+    words = [TRUTH.get(name.casefold()) for name in column.levels]
+    if column.kind not in NAMED or None in words:
+        return y
+    return look_up(column, np.array(words, dtype=float), np.nan)
 
 
 def _check_beside(given: Beside, n: int) -> Beside:
     y, weights, groups = given
     weights = None if weights is None else check_importance(weights, "weights", n)
-    return Beside(check_targets(y, n), weights, check_groups(groups, n))
+    return Beside(check_targets(read_answers(y), n), weights, check_groups(groups, n))
 
 
 def _fill_blanks(given: Beside, is_blank: np.ndarray) -> tuple[Beside, np.ndarray]:
@@ -121,15 +149,22 @@ def _read_both(
 
 
 def check_shift_data(
-    X: Any, X_target: Any, given: Beside, rng: np.random.Generator
+    X: Any,
+    X_target: Any,
+    given: Beside,
+    of_target: tuple[Any, Any],
+    rng: np.random.Generator,
 ) -> ShiftData:
-    """Return ``CovariateShiftKRR``'s data, less the rows that are not data."""
+    """Return ``CovariateShiftKRR``'s data, less the rows that are not data.
+
+    ``of_target`` holds the target's weights and groups.
+    """
     if X_target is None:
         raise ValueError(
             "X_target is required: pass unlabeled rows from where the model will be "
             "used, or X again if there is no shift."
         )
-    long, long_target, long_source = as_long(X), as_long(X_target), None
+    long, long_source = as_long(X), None
     warn_if_misaligned(X, **given._asdict())
     if long:
         beside = _check_beside(given, len(long.array))
@@ -147,8 +182,10 @@ def check_shift_data(
     beside = beside if long else _check_beside(beside, table.n_rows)
     y = beside.y.reshape(table.n_rows, -1)
 
-    if long_target:
-        X_target = long_target.sample("X_target", rng)[1]
+    warn_if_misaligned(
+        X_target, target_weights=of_target[0], target_groups=of_target[1]
+    )
+    X_target, drawn, n_target = sample_if_long(X_target, "X_target", rng)
     readings, doubts = _read_both(written, table.labels, X_target, y)
     source, target = [r.source for r in readings], [r.target for r in readings]
     formats, notes = [r.format for r in readings], [r.note for r in readings]
@@ -161,14 +198,12 @@ def check_shift_data(
         source, beside = take(source, is_data), beside.take(is_data)
         beside = _check_beside(beside, len(places))
 
-    # A row of gaps is data if the source has such rows, or if there is but one column.
-    is_blank, is_total = blank_rows(target), totals_rows(target)
-    is_blank &= sum(map(bool, formats)) > 1 and not blank_rows(source).any()
-    if not (long_target or is_blank.all()):
-        doubts += describe_rows("X_target", is_blank, is_total)
-        target = take(target, ~(is_blank | is_total))
-    n_target = len(long_target.array if long_target else target[0].values)
-    described = table.labels, formats, notes, doubts
+    has_blanks = sum(map(bool, formats)) < 2 or blank_rows(source).any()
+    population, n_target, more = check_population(
+        target, "X_target", drawn, n_target, of_target, keeps_blanks=bool(has_blanks)
+    )
+    described = table.labels, formats, notes, doubts + more
+    aim = population, n_target
     return ShiftData(
-        source, target, *beside, n_target, long_source, is_data, *described
+        source, population.as_rows(), *beside, *aim, long_source, is_data, *described
     )

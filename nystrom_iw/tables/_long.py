@@ -98,3 +98,13 @@ def as_long(table: Any) -> LongArray | None:
         table = in_row_chunks(table)
     is_long = len(table) > tuned.SAMPLE_ROWS and table.shape[1]
     return LongArray(np.asarray(table) if is_array else table) if is_long else None
+
+
+def sample_if_long(
+    table: Any, name: str, rng: np.random.Generator
+) -> tuple[Any, np.ndarray | None, int]:
+    """Return a long array's sample, its rows and its length; or else ``None`` and 0."""
+    if not (long := as_long(table)):
+        return table, None, 0
+    rows, sample = long.sample(name, rng)
+    return sample, rows, len(long.array)

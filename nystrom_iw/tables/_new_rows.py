@@ -1,17 +1,21 @@
 """Rows that come after the fit, read in the formats that it chose."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from nystrom_iw.checks._arrays import reject_non_finite
+from nystrom_iw.checks._arrays import as_numbers, reject_non_finite
 from nystrom_iw.checks._columns import Column, take
-from nystrom_iw.checks._frames import is_frame
+from nystrom_iw.checks._frames import is_frame, warn_if_misaligned
+from nystrom_iw.checks._labels import require_rows
 from nystrom_iw.checks._names import compare_columns
+from nystrom_iw.tables._data import read_answers
 from nystrom_iw.tables._formats import Format
-from nystrom_iw.tables._long import as_long
+from nystrom_iw.tables._long import as_long, sample_if_long
 from nystrom_iw.tables._matching import as_raw_table, match_columns
+from nystrom_iw.tables._population import Population, check_population
 from nystrom_iw.tables._reading import read_new_columns
 
 #: A gross fault shows in this many rows as well as in all.
@@ -67,3 +71,34 @@ def answer_new_rows(
 
     values, sample = map(np.concatenate, zip(*long.map(of_block), strict=True))
     return Answer(values, *read(sample))
+
+
+def read_batch(
+    estimator: Any,
+    X: Any,
+    formats: Sequence[Format | None],
+    given: tuple[Any, Any],
+    y: Any,
+) -> tuple[Population, int, np.ndarray | None, list[str]]:
+    """Return the rows to assess, their number, their labels if any, and the doubts.
+
+    ``given`` holds their weights and groups. A label that is not known is NaN.
+    """
+    warn_if_misaligned(X, y=y, target_weights=given[0], target_groups=given[1])
+    X, drawn, length = sample_if_long(X, "X", np.random.default_rng(0))
+    columns, doubts = read_new_rows(estimator, X, formats)
+    keeps_blanks = sum(map(bool, formats)) < 2 or estimator._has_blank_rows_
+    population, count, more = check_population(
+        columns, "X", drawn, length, given, keeps_blanks=keeps_blanks
+    )
+    if y is None:
+        return population, count, None, doubts + more
+    y = as_numbers(read_answers(np.atleast_1d(y) if np.isscalar(y) else y), "y")
+    require_rows(y.shape, "y", length or len(columns[0].values), max_ndim=2)
+    reject_non_finite(y, "y", allow_gaps=True)
+    y, width = y.reshape(len(y), -1)[population.rows], math.prod(estimator._y_shape)
+    if y.shape[1] != width:
+        raise ValueError(f"y has {y.shape[1]} columns, but that of fit had {width}.")
+    if np.isnan(y).any(axis=1).all():
+        raise ValueError("y is missing in every row. Pass some labels, or y=None.")
+    return population, count, y.astype(np.float64), doubts + more

@@ -19,6 +19,8 @@ from nystrom_iw.runtime._repeats import merge_copies
 
 #: The default classifier learns from at most this many rows of each sample.
 MOST_ROWS = 10_000
+#: The quick classifier sees at most this many target rows.
+_TILTING_ROWS = 3000
 #: Inverse regularization parameters, tried in this order until the held-out loss rises.
 _STRENGTHS = np.geomspace(1e-3, 1e2, 6)
 #: Standardized features are clipped here, so that an outlier cannot steer the fit.
@@ -70,13 +72,23 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
     The one that ignores ``X``, and so gives equal weights, is kept unless another beats
     it by two standard errors.
     """
-    # A copy in another fold would reward overfitting.
+    # A copy in another fold would reward overfitting, so one row weighs for all its
+    # copies.
     sides = [np.flatnonzero(is_target == side) for side in (0, 1)]
-    kept = [rows[k.rows] if (k := merge_copies(X[rows])) else rows for rows in sides]
+    kept, counts = [], []
+    for rows in sides:
+        copies = merge_copies(X[rows])
+        kept += [rows[copies.rows] if copies else rows]
+        counts += [
+            copies.counts / copies.counts.mean() if copies else np.ones(len(rows))
+        ]
     # The final fit sees the copies too, which must not weaken its regularization.
     distinct = min(len(k) / len(rows) for k, rows in zip(kept, sides, strict=True))
     X, is_target = X[np.concatenate(kept)], is_target[np.concatenate(kept)]
+    mass = np.concatenate(counts)
     n_folds = min(3, *np.bincount(is_target))
+    if n_folds < 2:
+        return DummyClassifier()
     splitter = StratifiedKFold(n_folds, shuffle=True, random_state=seed)
     folds = list(splitter.split(X, is_target))
 
@@ -86,10 +98,10 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
         chance = np.empty(len(X))
         for (train, test), part in zip(folds, parts, strict=True):
             with _quickly():
-                classifier.fit(part, is_target[train])
+                classifier.fit(part, is_target[train], sample_weight=mass[train])
                 both = classifier.predict_proba(features[test])
             chance[test] = both[np.arange(len(test)), is_target[test]]
-        return -np.log(np.maximum(chance, 1e-12))
+        return -mass * np.log(np.maximum(chance, 1e-12))
 
     best = DummyClassifier()
     baseline, most = losses(best, X, [train for train, _ in folds]), 0.0
@@ -108,3 +120,29 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
                 break
             last = gain
     return best
+
+
+def tilt_weights(
+    X: np.ndarray, starts: np.ndarray, X_target: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    """Return weights of sum 1 that make ``X`` like a target, from one quick regression.
+
+    It tilts the closest of the weights in ``starts``. Each target row has the worth of
+    its ``counts``. The log ratio is quadratic in each feature, with no search.
+    """
+    step = 1 + len(X_target) // _TILTING_ROWS
+    X_target, counts = X_target[::step], counts[::step]
+    pooled = np.vstack([X, X_target])
+    is_graded = np.any((pooled > pooled.min(0)) & (pooled < pooled.max(0)), axis=0)
+    pooled = np.clip(pooled - pooled.mean(axis=0), **_CLIP)
+    pooled = np.hstack([pooled, pooled[:, is_graded] ** 2 / 2])
+    aim = counts @ pooled[len(X) :] / counts.sum()
+    start = min(starts, key=lambda w: np.linalg.norm(w @ pooled[: len(X)] - aim))
+    is_target = np.repeat([0, 1], [len(X), len(X_target)])
+    # Whatever the number of features, the prior lets the log ratio vary by about 2.
+    classifier = _logistic(4 / pooled.shape[1], pooled.shape[1])
+    with _quickly():
+        classifier.fit(pooled, is_target, np.append(start / (start @ start), counts))
+    odds = pooled[: len(X)] @ classifier.coef_[0]
+    weights = start * np.exp(odds - odds.max())
+    return weights / weights.sum()

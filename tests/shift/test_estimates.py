@@ -58,8 +58,7 @@ def mean_scores(options, *, has_weights):
 def test_the_mean_is_right_if_either_part_is(options, has_weights):
     scores = mean_scores(options, has_weights=has_weights)
     assert abs(scores.mean()) < 0.65  # 3.5 standard errors of a mean of 30.
-    # The standard error needs the weights. It leaves out the variance of the fit.
-    assert 0.6 < scores.std() < (1.4 if has_weights else 2)
+    assert 0.6 < scores.std() < 1.4
 
 
 @pytest.mark.slow
@@ -136,3 +135,13 @@ def test_each_label_column_has_its_mean_in_the_report():
     )
     for form in str(report), report._repr_html_():
         assert f"{round(report.target_mean[1], -1):,.0f} ± " in form
+
+
+def test_given_weights_are_not_flattened_however_few_rows_they_are_worth():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(500, 1))
+    y, weights = x[:, 0] + rng.normal(size=500), np.exp(3 * x[:, 0])
+    model = CovariateShiftKRR(powers=0, random_state=0, **WRONG_FIT)
+    report = model.fit(x, y, X_target=x + 2, weights=weights).report_
+    assert report.effective_sample_size < 15
+    assert report.target_mean == pytest.approx(np.average(y, weights=weights), rel=0.01)

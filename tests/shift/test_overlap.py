@@ -204,3 +204,43 @@ def test_sparse_long_tailed_columns_seldom_warn():
         )
         alarms += bool(model.report_.warning)
     assert alarms <= 1
+
+
+@pytest.mark.usefixtures("untuned_ratio")
+@pytest.mark.parametrize("as_date", [True, False])
+def test_time_that_runs_on_is_explained_and_no_column_is_to_be_dropped(as_date):
+    years = np.linspace(0, 7, 350)
+    sold = (
+        pd.Timestamp("2001") + pd.to_timedelta(365 * years, "D") if as_date else years
+    )
+    table = pd.DataFrame({"sold": sold})
+    warning = fit(table[:300], years[:300], table[300:], quick=True).report_.warning
+    assert "'sold'" in warning and "trend" in warning and "drop" not in warning.lower()
+    assert ("Time runs on" in warning) == as_date
+    assert ("another unit" in warning) <= (not as_date)
+
+
+@pytest.mark.usefixtures("untuned_ratio")
+def test_the_balance_after_weighting_follows_its_definition():
+    X = pd.DataFrame({"x": np.arange(400.0), "c": ["a", "b"] * 200})
+    T, weights = X[200:].assign(c="a"), (X.x >= 100) * np.where(X.c == "a", 3, 1)
+    x, c = fit(X, np.sin(X.x), T, quick=True, weights=weights).report_.columns
+    assert [x["distance"], x["weighted_distance"]] == pytest.approx(
+        [1 / 2, 1 / 3], 0.01
+    )
+    assert [c["distance"], c["weighted_distance"]] == pytest.approx([1 / 2, 1 / 4])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_a_saturating_count_with_much_noise_does_not_lose_to_a_constant(seed):
+    rng = np.random.default_rng(seed)
+    X, T = (
+        np.c_[rng.gamma(2, s, 1200).round(), rng.integers(12, size=1200)]
+        for s in (4, 10)
+    )
+    y, mean = (1.2 * -np.expm1(-A[:, 0] / 5) + A[:, 1] / 12 for A in (X, T))
+    with pytest.warns(OverlapWarning):
+        model = CovariateShiftKRR(random_state=0)
+        model.fit(X, y + rng.normal(0, 0.55, 1200), X_target=T)
+    assert np.mean((model.predict(T) - mean) ** 2) < np.mean((y.mean() - mean) ** 2)

@@ -10,11 +10,12 @@ from sklearn.linear_model import Ridge
 from nystrom_iw.core._expansion import Expansion, evaluate
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
+from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._bench import Bench
 from nystrom_iw.shift.fit._candidates import Candidate, Subspace
 from nystrom_iw.shift.fit._evidence import SHAPES, stretch
-from nystrom_iw.shift.fit._kernels import trend_factors
+from nystrom_iw.shift.fit._kernels import Family, trend_factors
 from nystrom_iw.shift.fit._shares import share_out
 from nystrom_iw.tables._scaling import Scaling, scale
 
@@ -55,24 +56,52 @@ class Average(NamedTuple):
     choices: list[Choice]
     #: Each feature's share of the gammas.
     relevance: np.ndarray
+    #: The kernel of the largest share, and its typical λ in the average.
+    family: Family
+    lam: float
 
 
-def _describe(candidate: Candidate, share: float, unit: float) -> Choice:
+def _describe(
+    candidate: Candidate, share: float, weights: np.ndarray, units: np.ndarray
+) -> Choice:
     family, basis, lams = candidate.subspace
+    best, unit = candidate.residuals[:, candidate.errors.argmin()], float(units.max())
+    with np.errstate(invalid="ignore"):
+        error = float(np.mean(weights @ best**2 * (units / unit) ** 2))
     return Choice(
         kernel=family.shape,
         gamma=float(family.gammas.mean()),
         power=float(candidate.power),
         lam=float(lams[candidate.safest]),
         n_centers=len(basis.centers),
-        error=unit * unit * float(candidate.errors.min()),
+        error=unit * unit * error,
         share=float(share),
     )
 
 
 def _mix(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Add up over λ, the second axis. Values without a share may be infinite."""
-    return np.tensordot(values[:, shares > 0], shares[shares > 0], axes=(1, 0))
+    """Add up over λ, with ``shares`` by λ and column. Unused values may be infinite."""
+    used = shares.any(axis=1)
+    return np.einsum("ilt,lt->it", values[:, used], shares[used])
+
+
+def _column_shares(bench: Bench, candidates: Sequence[Candidate]) -> np.ndarray:
+    """Return the shares, of shape (candidates, lams, targets).
+
+    A noisy column needs another λ than a precise one, so a few columns choose alone.
+    """
+    width = bench.sample.y.shape[1]
+    if not 1 < width <= tuned.OWN_CHOICES:
+        return np.repeat(share_out(bench, candidates)[:, :, None], width, axis=2)
+    shares = []
+    for j in range(width):
+        parts = [c.residuals[:, :, [j]] for c in candidates]
+        alone = [
+            c._replace(residuals=part, errors=bench.weights @ part[:, :, 0] ** 2)
+            for c, part in zip(candidates, parts, strict=True)
+        ]
+        shares.append(share_out(bench, alone))
+    return np.stack(shares, axis=2)
 
 
 def _term(subspace: Subspace, solution: np.ndarray) -> Term:
@@ -98,24 +127,33 @@ def _limits(sample: Sample, X_target: np.ndarray) -> np.ndarray:
 
 
 def average_candidates(
-    bench: Bench, candidates: Sequence[Candidate], X_target: np.ndarray, unit: float
+    bench: Bench,
+    candidates: Sequence[Candidate],
+    X_target: np.ndarray,
+    units: np.ndarray,
 ) -> Average:
-    """Average the candidates, whose labels were divided by ``unit``."""
-    pairs = list(zip(candidates, share_out(bench, candidates), strict=True))
+    """Average the candidates, whose labels were divided by ``units``."""
+    pairs = list(zip(candidates, _column_shares(bench, candidates), strict=True))
     used, terms = [(c, shares) for c, shares in pairs if shares.any()], []
     for _, group in groupby(used, key=lambda pair: id(pair[0].subspace)):
         alike = list(group)
         solution = np.sum([_mix(c.solutions, shares) for c, shares in alike], axis=0)
-        terms.append(_term(alike[0][0].subspace, unit * solution))
-    choices = [_describe(c, shares.sum(), unit) for c, shares in pairs]
+        terms.append(_term(alike[0][0].subspace, units * solution))
+    choices = [
+        _describe(c, s.sum(axis=0).mean(), bench.weights, units) for c, s in pairs
+    ]
+    leader, by_lam = max(pairs, key=lambda pair: pair[1].sum())
+    log_lam = np.average(np.log(leader.subspace.lams), weights=by_lam.sum(axis=1))
     gammas = [c.subspace.family.gammas for c in candidates]
     relevances = [each / (each.sum() or 1) for each in gammas]
     return Average(
         terms=terms,
-        limits=unit * _limits(bench.sample, X_target),
+        limits=units * _limits(bench.sample, X_target),
         residuals=np.sum([_mix(c.residuals, shares) for c, shares in used], axis=0),
         choices=sorted(choices, key=lambda choice: -choice.share),
         relevance=np.dot([choice.share for choice in choices], relevances),
+        family=leader.subspace.family,
+        lam=float(np.exp(log_lam)),
     )
 
 

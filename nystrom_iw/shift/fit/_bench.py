@@ -17,6 +17,8 @@ class Bench(NamedTuple):
     order: np.ndarray
     #: The scored rows' weights, of sum 1.
     weights: np.ndarray
+    #: How many source rows each scored one stands for.
+    mass: np.ndarray
 
     @property
     def scored(self) -> Sample:
@@ -35,9 +37,11 @@ def set_bench(sample: Sample, rng: np.random.Generator) -> Bench:
     """Draw the rows to score, and put them first."""
     n = len(sample.X)
     steady = steady_weights(sample.weights, min(tuned.STEADY_ROWS, n / 2))
-    steady *= sample.counts
+    flattened, steady = steady, steady * sample.counts
     if np.count_nonzero(steady * sample.is_scored) > 1:
         steady *= sample.is_scored
     _, weights, scored = draw_pool(sample.X, steady, tuned.SCORED_ROWS, draw_seed(rng))
     order = np.append(scored, np.setdiff1d(np.arange(n), scored))
-    return Bench(sample.take(order), order, weights / weights.sum())
+    return Bench(
+        sample.take(order), order, weights / weights.sum(), weights / flattened[scored]
+    )

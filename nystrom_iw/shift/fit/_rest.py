@@ -122,7 +122,7 @@ def find_rest(
         return None
     array, y, _, groups, sampled = data.long_source
     sets = distinct.source_copies.sets
-    y, is_rest = y.reshape(len(y), -1) / distinct.unit, np.ones(len(y), bool)
+    y, is_rest = y.reshape(len(y), -1) / distinct.units, np.ones(len(y), bool)
     is_rest[sampled] = False
     copies = np.zeros(sets.max() + 1)
     # Rows that are equal by chance are no copies, and the sample has told them apart.

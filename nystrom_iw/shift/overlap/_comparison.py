@@ -1,5 +1,6 @@
 """How the target differs from the source, judged without labels."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,12 @@ from nystrom_iw.shift.overlap._findings import (
     usual_unseen_share,
 )
 from nystrom_iw.shift.overlap._joint import fit_joint_limits
-from nystrom_iw.shift.overlap._one_column import ColumnLimits, fit_column_limits
-from nystrom_iw.shift.overlap._region import SourceRegion, outside_column
+from nystrom_iw.shift.overlap._one_column import (
+    ColumnLimits,
+    fit_column_limits,
+    is_covered,
+)
+from nystrom_iw.shift.overlap._region import SourceRegion
 from nystrom_iw.tables._copies import DistinctData
 from nystrom_iw.tables._data import ShiftData
 from nystrom_iw.tables._encoding import Encoded, Encoding, encode_without_labels
@@ -31,20 +36,50 @@ class Comparison(NamedTuple):
     usual_share: float
 
 
+def _limits(
+    encoding: Encoding, pair: tuple[Column, Column], n_columns: int
+) -> ColumnLimits | None:
+    """Return the limits of a column of numbers, unless the source has none of them."""
+    if isinstance(encoding, Levels):
+        return None
+    ours, theirs = (
+        np.sort(encoding.tame(pair[0].values)),
+        encoding.present(pair[1].values),
+    )
+    ours = ours[~np.isnan(ours)]
+    return fit_column_limits(ours, theirs, n_columns) if len(ours) else None
+
+
 def _describe(
     name: str,
     encoding: Encoding,
     limits: ColumnLimits | None,
-    ours: Column,
-    theirs: Column,
+    pair: tuple[Column, Column],
+    weights: np.ndarray,
     n_columns: int,
 ) -> Finding:
     if isinstance(encoding, Levels):
-        return describe_levels(name, encoding, ours, theirs, n_columns)
-    assert limits is not None
-    had_gaps = bool(np.isnan(ours.values).any())
-    outside = outside_column(theirs, encoding, limits.edges, had_gaps)
-    return describe_numbers(name, encoding, limits, ours, theirs, outside, n_columns)
+        return describe_levels(name, encoding, pair, weights, n_columns)
+    if limits is None:
+        return Finding(name, "", 0.0, "", 0.0, "", 0.0)
+    return describe_numbers(name, encoding, limits, pair, weights, n_columns)
+
+
+def describe_later_rows(
+    names: Sequence[str],
+    encodings: Sequence[Encoding],
+    region: SourceRegion,
+    tables: tuple[Sequence[Column], Sequence[Column]],
+    weights: np.ndarray,
+) -> list[Finding]:
+    """Compare new rows with the weighted source, whose ``region`` stays as it is."""
+    findings, d = [], len(names)
+    for j, pair in enumerate(zip(*tables, strict=True)):
+        if limits := _limits(encodings[j], pair, d):
+            edges = region.edges[j]
+            limits = ColumnLimits(edges, limits.far[~is_covered(limits.far, edges)])
+        findings.append(_describe(names[j], encodings[j], limits, pair, weights, d))
+    return findings
 
 
 def compare_tables(
@@ -65,18 +100,15 @@ def compare_tables(
     for j, (name, encoding, ours, theirs) in enumerate(
         zip(data.names, encodings, source, target, strict=True)
     ):
-        limits = None
-        if isinstance(encoding, Levels):
-            seen *= 1 - usual_unseen_share(encoding, ours)
-        else:
-            ordered = np.sort(encoding.tame(ours.values))
-            present = encoding.present(theirs.values)
-            limits = fit_column_limits(ordered[~np.isnan(ordered)], present, d)
+        if limits := _limits(encoding, (ours, theirs), d):
             edges[j], had_gaps[j] = limits.edges, bool(np.isnan(ours.values).any())
-        found = _describe(name, encoding, limits, ours, theirs, d)
+        elif isinstance(encoding, Levels):
+            seen *= 1 - usual_unseen_share(encoding, ours)
+        found = _describe(name, encoding, limits, (ours, theirs), weights, d)
         pair = data.source[j], data.target[j]
         if sum(len(c.values) for c in pair) > len(ours.values) + len(theirs.values):
-            shown = _describe(name, encoding, limits, *pair, d)
+            of_rows = weights[distinct.source_copies.sets]
+            shown = _describe(name, encoding, limits, pair, of_rows, d)
             change = found.change and (shown.change or found.change)
             found = shown._replace(change=change, fault=found.fault)
         if note := data.notes[j]:  # Of a column that is not needed, it says all.

@@ -10,6 +10,8 @@ from nystrom_iw.checks._columns import Column, quote
 from nystrom_iw.runtime._memory import sizes
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._one_column import ColumnLimits, chance_of_run
+from nystrom_iw.shift.overlap._region import outside_column
+from nystrom_iw.shift.report._warning import TIME_RUNS_ON
 from nystrom_iw.tables._levels import Levels
 from nystrom_iw.tables._numbers import Numbers
 
@@ -28,6 +30,7 @@ class Finding(NamedTuple):
     change: str
     outside_share: float
     fault: str
+    weighted_distance: float
 
 
 def show(value: float, kind: str) -> str:
@@ -83,59 +86,77 @@ def _numbers_treatment(numbers: Numbers, values: np.ndarray) -> str:
     return "; ".join(steps)
 
 
+def _apart(
+    ours: np.ndarray, theirs: np.ndarray, n_target: int, weights: np.ndarray
+) -> tuple[float, float]:
+    """Return how far apart the shares of gaps are, and the other values' distributions.
+
+    ``ours`` has NaN for a gap, and ``theirs`` is sorted and has none.
+    """
+    order = np.argsort(ours, kind="stable")[: np.count_nonzero(~np.isnan(ours))]
+    ours, reached = ours[order], np.cumsum(np.append(0, weights[order])) / weights.sum()
+    of_gaps = float(abs(len(theirs) / n_target - reached[-1]))
+    if not len(theirs) or not reached[-1]:
+        return of_gaps, 0.0
+    # A nudge to the right makes two precisions of one number count as equal.
+    at = np.append(ours, theirs) + 1e-3 * np.ptp(ours)
+    old, new = (np.searchsorted(v, at, side="right") for v in (ours, theirs))
+    return of_gaps, float(np.abs(reached[old] / reached[-1] - new / len(theirs)).max())
+
+
 def describe_numbers(
     name: str,
     numbers: Numbers,
     limits: ColumnLimits,
-    source: Column,
-    target: Column,
-    outside: np.ndarray,
+    pair: tuple[Column, Column],
+    weights: np.ndarray,
     n_columns: int,
 ) -> Finding:
-    """Describe a column of numbers, of whose target rows ``outside`` lie outside."""
+    """Describe a column of numbers in both tables. ``weights`` are the source's."""
+    source, target = pair
     n, n_target, kind = len(source.values), len(target.values), numbers.kind
     treatment = _numbers_treatment(numbers, source.values)
-    ours = np.sort(numbers.tame(source.values))
-    theirs = np.sort(numbers.present(target.values))
-    ours = ours[~np.isnan(ours)]
-    gaps, our_gaps = n_target - len(theirs), n - len(ours)
-    distance = abs(gaps / n_target - our_gaps / n)
-    change = f"missing or a code in {our_gaps / n:.0%} → {gaps / n_target:.0%} of rows"
+    ours, theirs = numbers.tame(source.values), np.sort(numbers.present(target.values))
+    before, after = (_apart(ours, theirs, n_target, w) for w in (np.ones(n), weights))
+    ours, distance = np.sort(ours[~np.isnan(ours)]), max(before)
     if source.offsets is not None:  # Dates are shown on the local clock.
         ahead = np.median(source.offsets[~np.isnan(source.values)])
         ours, theirs = ours + ahead, theirs + ahead
         limits = limits._replace(far=limits.far + ahead)
-    if len(theirs):
-        # A nudge to the right makes two precisions of one number count as equal.
-        at = np.append(ours, theirs) + 1e-3 * np.ptp(ours)
-        below = [np.searchsorted(v, at, side="right") / len(v) for v in (ours, theirs)]
-        if (apart := np.abs(below[0] - below[1]).max()) > distance:
-            distance = apart
-            change = _numbers_change(ours, theirs, kind)
+    gaps, our_gaps = 1 - len(theirs) / n_target, 1 - len(ours) / n
+    change = f"missing or a code in {our_gaps:.0%} → {gaps:.0%} of rows"
+    change = _numbers_change(ours, theirs, kind) if before[1] > before[0] else change
+    change = change if _is_real(distance, n, n_target, n_columns) else ""
+    had_gaps = bool(np.isnan(source.values).any())
+    share = float(outside_column(target, numbers, limits.edges, had_gaps).mean())
     faults = []
     # As many wild values as the source has are the column's nature, and no alarm.
     wild = int(numbers.is_wild(source.values).sum())
     chance = binom.sf(
         len(limits.far) - 1, len(limits.far) + wild, n_target / (n + n_target)
     )
-    if len(limits.far) and (not wild or chance < 10 * tuned.FALSE_ALARMS / n_columns):
+    later = np.mean(theirs > ours[-1]) if len(theirs) else 0
+    if kind == "date" and change and min(later, share) > tuned.POOR_OUTSIDE:
+        faults += [
+            f"{TIME_RUNS_ON} in {quote(name, 80)}: {later:.0%} of the target comes "
+            f"after the source ends, on {show(ours[-1], kind)}. The fit assumes that "
+            "the source's trend and cycles go on, and that nothing else changes."
+        ]
+    elif len(limits.far) and (not wild or chance < 10 * tuned.FALSE_ALARMS / n_columns):
         example = limits.far[np.abs(limits.far - numbers.fill).argmax()]
         faults += [
             f"{quote(name, 80)} is far outside the source's range "
             f"({show(ours[0], kind)} to {show(ours[-1], kind)}) in "
             f"{sizes(target_rows=len(limits.far))}, as far as {show(example, kind)}."
         ]
-    if (gaps := int(np.isnan(target.values).sum())) and not np.isnan(
-        source.values
-    ).any():
+    if (gaps := int(np.isnan(target.values).sum())) and not had_gaps:
         treatment += f"; {sizes(gaps=gaps)} in the target filled with the median"
         if chance_of_run(gaps, n_target / n) < tuned.FALSE_ALARMS / n_columns:
             faults += [
                 f"Only the target lacks {quote(name, 80)}, in {sizes(rows=gaps)}."
             ]
-    change = change if _is_real(distance, n, n_target, n_columns) else ""
-    share = float(outside.mean())
-    return Finding(name, treatment, float(distance), change, share, " ".join(faults))
+    fault = " ".join(faults)
+    return Finding(name, treatment, distance, change, share, fault, max(after))
 
 
 def _numbers_change(ours: np.ndarray, theirs: np.ndarray, kind: str) -> str:
@@ -155,12 +176,17 @@ def usual_unseen_share(levels: Levels, source: Column) -> float:
 
 
 def describe_levels(
-    name: str, levels: Levels, source: Column, target: Column, n_columns: int
+    name: str,
+    levels: Levels,
+    pair: tuple[Column, Column],
+    weights: np.ndarray,
+    n_columns: int,
 ) -> Finding:
-    """Describe a column of categories."""
+    """Describe a column of categories in both tables. ``weights`` are the source's."""
+    source, target = pair
     if not levels.is_used:
         treatment = _UNUSED[levels.style] + ", but for its gaps" * bool(levels.names)
-        return Finding(name, treatment, 0.0, "", 0.0, "")
+        return Finding(name, treatment, 0.0, "", 0.0, "", 0.0)
     size, places = len(levels.names), levels.positions(target)
     ours = np.bincount(levels.positions(source), minlength=size + 1)
     theirs = np.bincount(places, minlength=size + 1)
@@ -191,8 +217,12 @@ def describe_levels(
             )
     # Rare categories are pooled, or chance alone would make the two look far apart.
     common = np.append((ours + theirs)[:-1] >= 20, False)
+    weighted = np.bincount(levels.positions(source), weights / weights.sum(), size + 1)
     moves = theirs / n_target - ours / n
-    distance = (np.abs(moves[common]).sum() + abs(moves[~common].sum())) / 2
+    distance, after = (
+        float(np.abs(each[common]).sum() + abs(each[~common].sum())) / 2
+        for each in (moves, theirs / n_target - weighted)
+    )
     noise = np.sqrt((ours + theirs)[common] / (n + n_target) * (1 / n + 1 / n_target))
     change = ""
     if _is_real(max(distance - 0.4 * noise.sum(), 0), n, n_target, n_columns):
@@ -203,4 +233,4 @@ def describe_levels(
         change = (
             f"{which} in {ours[top] / n:.0%} → {theirs[top] / n_target:.0%} of rows"
         )
-    return Finding(name, treatment, float(distance), change, unseen / n_target, fault)
+    return Finding(name, treatment, distance, change, unseen / n_target, fault, after)

@@ -73,7 +73,7 @@ def find_weights(
 ) -> Weights:
     """Take the user's weights, or else estimate them with ``ratio``."""
     weights, copies = (data.long_source or data).weights, distinct.source_copies
-    if weights is None and data.n_target == 1:  # One row shows no distribution.
+    if weights is None and len(data.population.rows) == 1:  # It shows no distribution.
         weights = np.ones(len((data.long_source or data).y))
     elif weights is None:
         weights = _estimate(ratio, data, encoded, is_default=is_default)

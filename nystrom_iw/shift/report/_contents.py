@@ -36,6 +36,9 @@ class Contents:
     usual_outside_share: float = 0.0
     repeats: str = ""
     _mean: tuple[Any, Any] | None = None
+    #: Further lines to show, and how the labels given to ``assess`` differ, if they do.
+    _notes: Sequence[tuple[str, str]] = ()
+    _contradiction: str = ""
 
     def _kept_mean(self) -> tuple[Any, Any]:
         if self._mean is None:
@@ -58,7 +61,8 @@ class Contents:
     def target_mean_error(self) -> Any:
         """The standard error of ``target_mean``.
 
-        It serves for the rows' own mean, and for that of the population behind them.
+        It serves for the rows' own mean, and roughly for that of their population.
+        It allows for rare events, for the reach past the source, and for ``groups``.
         """
         return self._kept_mean()[1]
 

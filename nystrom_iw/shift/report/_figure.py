@@ -17,21 +17,21 @@ def _short(name: str) -> str:
     return one_line(" ".join(name.split()))[:24]
 
 
-def _moves(ax: "Axes", columns: list[dict[str, Any]]) -> None:
-    shown = sorted(columns, key=lambda c: c["distance"] + c["outside_share"])[-6:]
+def _balance(ax: "Axes", columns: list[dict[str, Any]]) -> None:
+    shown = sorted(columns, key=lambda c: c["distance"])[-10:]
     places = np.arange(len(shown))
-    for key, offset, color, label in [
-        ("distance", 0.2, COLORS["test"], "would have to move"),
-        ("outside_share", -0.2, COLORS["weighted"], "outside the source"),
+    for key, marker, color, label in [
+        ("distance", "o", COLORS["train"], "before weighting"),
+        ("weighted_distance", "D", COLORS["weighted"], "after weighting"),
+        ("outside_share", "x", COLORS["test"], "outside the source"),
     ]:
-        bars = ax.barh(
-            places + offset, [c[key] for c in shown], 0.4, color=color, label=label
-        )
-        ax.bar_label(bars, fmt="{:.0%}", fontsize=7, padding=2)
+        values = [column.get(key, np.nan) for column in shown]
+        ax.plot(values, places, marker, color=color, label=label, clip_on=False)
     ax.set_yticks(places, [_short(c["name"]) for c in shown], parse_math=False)
     ax.set(
-        xlim=(0, 1.1), xlabel="share of target rows", title="Columns that moved most"
+        xlim=(0, None), ylim=(-0.7, len(shown) - 0.3), title="Balance of the columns"
     )
+    ax.set(xlabel="share of the target rows that would have to move")
     ax.legend(loc="best", fontsize=8)
 
 
@@ -43,7 +43,7 @@ def draw(report: Contents) -> "Figure":
     figure, axes = pyplot.subplot_mosaic(layout, figsize=size, layout="constrained")
     spread, carried, errors, features = (axes[panel] for panel in "ABCD")
     if report.columns:
-        _moves(axes["E"], list(report.columns))
+        _balance(axes["E"], list(report.columns))
     n = len(report.weights)
 
     logs = np.log10(np.maximum(report.weights, 1e-4))

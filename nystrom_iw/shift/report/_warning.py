@@ -6,6 +6,9 @@ from nystrom_iw.checks._columns import quote
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.report._contents import SHOWN, Contents, moved_columns
 
+#: How the fault of a column of dates begins. It is no slip, and needs no repair.
+TIME_RUNS_ON = "Time runs on"
+
 
 def _poor_overlap(report: Contents) -> list[str]:
     """Return what is wrong with the target as a whole."""
@@ -17,7 +20,7 @@ def _poor_overlap(report: Contents) -> list[str]:
     if report.outside_share > tuned.POOR_OUTSIDE + by_chance:
         faults.append(
             f"{report.outside_share:.0%} of the target rows are unlike any source "
-            "row, so predictions for them are extrapolations."
+            "row, so predictions for them carry on the source's trends."
         )
     enough = max(tuned.STEADY_ROWS, tuned.POOR_SIZE * n)
     if report.effective_sample_size < min(enough, n / 4):
@@ -37,7 +40,7 @@ def _poor_overlap(report: Contents) -> list[str]:
     return faults
 
 
-def overlap_warning(report: Contents) -> str:
+def _overlap(report: Contents) -> str:
     """Return what is wrong with the overlap, and what to do; or else nothing."""
     faults = _poor_overlap(report)
     is_poor = bool(faults)
@@ -45,18 +48,32 @@ def overlap_warning(report: Contents) -> str:
     faults += odd[:SHOWN]
     if len(odd) > SHOWN:
         faults.append(f"So it is with {len(odd) - SHOWN} more of report_.columns.")
+    if not all(fault.startswith(TIME_RUNS_ON) for fault in odd):
+        faults.append(
+            "Look for a code for missing values, another unit or another spelling."
+        )
     if is_poor:
         return (
-            f"Source and target overlap poorly. {' '.join(faults)} The estimated "
-            "error, the target's mean and the intervals may be far off. Label some "
-            "rows like the target's, and drop any column, such as a date or an ID, "
-            "that only tells the two sets apart."
+            f"Source and target overlap poorly. {' '.join(faults)} The estimates and "
+            "the intervals may be far off. Label some rows like the target's, and pass "
+            "them to assess."
         )
     if faults:
         return (
-            f"Some target rows lie outside the source. {' '.join(faults)} Look for "
-            "a code for missing values, another unit or another spelling. "
+            f"Some target rows lie outside the source. {' '.join(faults)} "
             "is_outside marks these rows. Their intervals, and their part of the "
             "estimated error, are guesses."
         )
     return ""
+
+
+def overlap_warning(report: Contents) -> str:
+    """Return what the given labels and the overlap say against the estimates."""
+    if not report._contradiction:
+        return _overlap(report)
+    return (
+        f"The labels contradict the source's p(y | x): they {report._contradiction}, "
+        "beyond chance. Either that has changed, or the fit is wrong for these rows. "
+        f"Do not trust the estimates or the intervals; refit with new labels. "
+        f"{_overlap(report)}"
+    ).strip()

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.trust._estimates import HeldOut
+from nystrom_iw.shift.trust._label_range import LabelRange
 from nystrom_iw.weights._conformal import conformal_margin
 
 
@@ -17,8 +17,8 @@ class Calibration(NamedTuple):
     #: The rows' weights, of sum 1, and the weight of a typical target row.
     weights: np.ndarray
     new_weight: float
-    #: Which columns of the labels stop at 0.
-    has_floor: np.ndarray
+    #: Of 0.2.0, which knew no other bound: the columns of the labels that stop at 0.
+    has_floor: np.ndarray | None = None
 
 
 def calibrate(held: HeldOut) -> Calibration:
@@ -28,19 +28,16 @@ def calibrate(held: HeldOut) -> Calibration:
     sample size. Its own weight is unknown if the user gave the weights, and would make
     the intervals infinite wherever it happens to be large.
     """
-    scored, weights, residuals, spreads = held
-    scores = residuals / np.where(spreads > 0, spreads, 1)
+    weights = held.weights
+    scores = held.residuals / np.where(held.spreads > 0, held.spreads, 1)
     new_weight = float(weights @ weights)
     centered = scores - weights @ scores
-    if scored.groups is not None and centered.any():
+    if held.groups is not None and centered.any():
         # Rows that err together are worth fewer.
-        sums = [np.bincount(scored.groups, weights * column) for column in centered.T]
+        sums = [np.bincount(held.groups, weights * column) for column in centered.T]
         together = np.square(sums).sum() / np.sum(weights @ centered**2)
         new_weight = max(new_weight, float(together))
-    has_floor = (scored.y >= 0).all(axis=0) & (
-        (scored.y == 0).sum(axis=0) >= tuned.ZEROS
-    )
-    return Calibration(scores, weights, new_weight, has_floor)
+    return Calibration(scores, weights, new_weight)
 
 
 def _margins(calibration: Calibration, level: float) -> np.ndarray:
@@ -68,14 +65,33 @@ def _margins(calibration: Calibration, level: float) -> np.ndarray:
     return np.maximum(margins, 0)
 
 
+def _onto_labels(ends: np.ndarray, predictions: np.ndarray, bounds: np.ndarray) -> None:
+    """End each interval of a two-valued column at a label, or at its prediction.
+
+    It always reaches the likelier label.
+    """
+    is_reached = np.abs(ends - bounds) < 1e-9 * np.ptp(bounds)
+    is_reached[np.arange(len(ends)), 1 * (predictions > bounds.mean())] = True
+    ends[:] = np.where(is_reached, bounds, predictions[:, None])
+
+
 def intervals(
-    predictions: np.ndarray, spreads: np.ndarray, calibration: Calibration, level: float
+    predictions: np.ndarray,
+    spreads: np.ndarray,
+    calibration: Calibration,
+    level: float,
+    labels: LabelRange | None,
 ) -> np.ndarray:
     """Return the ends, of shape (n, targets, 2). Each interval holds its prediction."""
     margins = _margins(calibration, level)
     is_finite = np.isfinite(margins)
     reach = spreads[:, :, None] * np.where(is_finite, margins, 0)
     ends = predictions[:, :, None] + np.where(is_finite, reach, np.inf) * [-1, 1]
-    floor = np.where(calibration.has_floor, np.minimum(predictions, 0), -np.inf)
-    ends[:, :, 0] = np.maximum(ends[:, :, 0], floor)
+    if labels is None:
+        floor = np.where(calibration.has_floor, np.minimum(predictions, 0), -np.inf)  # type: ignore[arg-type]
+        ends[:, :, 0] = np.maximum(ends[:, :, 0], floor)
+        return ends
+    ends = np.clip(ends, *labels.bounds[:, :, None])
+    for j in np.flatnonzero(labels.is_two_valued):
+        _onto_labels(ends[:, j], predictions[:, j], labels.bounds[:, j])
     return ends

@@ -1,0 +1,70 @@
+"""How much each source label counts in the target's mean, and what that leaves out.
+
+The mean prediction plus the weighted mean residual is a weighted sum of the labels. Its
+*implied* weights are the importance weights, plus what the fit adds to balance the
+kernel's features. If the truth is a Gaussian process with that kernel, the imbalance
+that remains gives the size of the bias. Within the source that is small, and it grows
+as the target leaves it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nystrom_iw.core._basis import independent_basis
+from nystrom_iw.core._path import drop_idle_centers
+from nystrom_iw.runtime._threads import row_blocks
+from nystrom_iw.shift import _constants as tuned
+from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
+from nystrom_iw.tables._scaling import Scaling
+
+
+class Implied(NamedTuple):
+    """The weights, of sum 1, and the squared bias in units of the noise's variance."""
+
+    weights: np.ndarray
+    bias: float
+    #: The share of a held-out error's variance that is noise, and not the fit's own.
+    noise_share: float
+
+
+def implied_weights(
+    source: tuple[np.ndarray, np.ndarray],
+    target: tuple[np.ndarray, np.ndarray],
+    scaling: Scaling,
+    family: Family,
+    ridge: float,
+) -> Implied:
+    """Take each side's encoded rows and weights, and the fit's kernel and nλ."""
+    (X, weights), (X_target, mass) = source, target
+    # The target's own centers stand for what the truth may do where no source row is.
+    spots = [
+        rows[
+            np.searchsorted(np.cumsum(w), np.linspace(0, 1, 2 * tuned.SPOTS + 1)[1::2])
+        ]
+        for rows, w in [(X, (weights + 1 / len(X)) / 2), target]
+    ]
+    basis = independent_basis(
+        family.kernel, kernel_inputs(np.vstack(spots), scaling, family)
+    )
+    basis = drop_idle_centers(basis, ridge / len(X))
+
+    def features(rows: np.ndarray) -> np.ndarray:
+        inputs = kernel_inputs(rows, scaling, family)
+        return family.kernel(inputs, basis.centers) @ basis.whitener
+
+    m, blocks = len(basis.centers), row_blocks(len(X), 1024)
+    gram, mean, imbalance = np.zeros((m, m)), np.zeros(m), np.zeros(m)
+    for rows in blocks:
+        block = features(X[rows])
+        gram += block.T @ block
+        mean += block.sum(axis=0) / len(X)
+        imbalance -= weights[rows] @ block
+    for rows in row_blocks(len(X_target), 1024):
+        imbalance += mass[rows] @ features(X_target[rows])
+    variances, axes = np.linalg.eigh(gram - len(X) * np.outer(mean, mean))
+    variances = np.maximum(variances, 0)
+    coef = axes @ (imbalance @ axes / (variances + ridge))
+    added = np.concatenate([(features(X[rows]) - mean) @ coef for rows in blocks])
+    leverage = np.sum(variances / (variances + ridge)) / len(X)
+    return Implied(weights + added, float(ridge * coef @ coef), 1 - float(leverage))
