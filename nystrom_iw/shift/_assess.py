@@ -81,7 +81,7 @@ def _test_labels(
     """Say how the labels ``y`` of the ``target`` contradict the source, if they do."""
     judge, names = fit.judge, fit.report.feature_names
     ours, theirs = (scale(X, judge.scaling, compress=True) for X in (held.X, target.X))
-    # A category's effect was learned from the kept rows' own labels, so it is no witness.
+    # A category's effect was learned from the kept rows' labels, so it is no witness.
     are_fair = [getattr(each, "style", "") != "effects" for each in fit.encodings]
     order = np.argsort(-fit.report.relevance, kind="stable")
     top = [j for j in order if are_fair[j]][: tuned.TESTED_SLOPES]

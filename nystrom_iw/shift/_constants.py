@@ -153,3 +153,7 @@ ASSESSING_ROWS = 10_000
 #: The test of labels aims at this rate of false alarms, and tries slopes along this
 #: many columns. Each further one costs a little power.
 LABEL_ALARMS, TESTED_SLOPES = 0.02, 10
+#: Target rows of equal weight may stand for themselves or for their population, so this
+#: share of their draw's variance counts. The population's miss is then at most 1.3
+#: times what the standard error says.
+DRAW_SHARE = 0.6

@@ -202,8 +202,18 @@ def check_shift_data(
     population, n_target, more = check_population(
         target, "X_target", drawn, n_target, of_target, keeps_blanks=bool(has_blanks)
     )
-    described = table.labels, formats, notes, doubts + more
-    aim = population, n_target
     return ShiftData(
-        source, population.as_rows(), *beside, *aim, long_source, is_data, *described
+        source=source,
+        target=population.as_rows(),
+        y=beside.y,
+        weights=beside.weights,
+        groups=beside.groups,
+        population=population,
+        n_target=n_target,
+        long_source=long_source,
+        is_data=is_data,
+        labels=table.labels,
+        formats=formats,
+        notes=notes,
+        doubts=doubts + more,
     )

@@ -129,8 +129,10 @@ def _best_guess(words: Counter[str], kinds: Sequence[Kind]) -> Guess:
 
 def _as_days(column: Column) -> Format | None:
     """Return the format of dates such as 20240301, which were taken for numbers."""
+    if column.kind != "number" or column.values[0] <= 1e6:
+        return None
     days = np.unique(column.values[~np.isnan(column.values)])
-    if column.kind != "number" or len(days) < tuned.FEWEST_VALUES:
+    if len(days) < tuned.FEWEST_VALUES:
         return None
     if not 1e6 < days[0] < days[-1] < 32e6 or len(days) > 50_000 or np.any(days % 1):
         return None
@@ -145,7 +147,8 @@ def choose_format(source: Column, target: Column, y: np.ndarray) -> tuple[Format
     words = _words(source, target)
     if source.kind not in NAMED:
         guess = _guess(words, source.kind)
-        is_flag = np.isin(source.values[~np.isnan(source.values)], (0, 1)).all()
+        v = source.values.copy()  # A column of a wide array is slow to pass over.
+        is_flag = np.all((v == 0) | (v == 1) | np.isnan(v))
         found = guess.format if guess.is_usable else Format(source.kind)
         doubt = guess.doubt * guess.is_usable
         return _with_clock(found._replace(is_flag=bool(is_flag)), source), doubt

@@ -33,6 +33,8 @@ def doubt_of_numbers(source: Column, target: Column, y: np.ndarray) -> str:
     ours, theirs = source.values, target.values
     if source.kind != "number" or len(ours) < 30 or source.levels:
         return ""
+    if np.any((ours[:30] > 0) & (ours[:30] < 1)):  # Neither fault gives these.
+        return ""
     is_count = all(
         np.array_equal(v, ours[0] + np.arange(len(v))) for v in (ours, theirs)
     )
@@ -57,7 +59,11 @@ def doubt_of_numbers(source: Column, target: Column, y: np.ndarray) -> str:
 
 def blank_rows(columns: Sequence[Column]) -> np.ndarray:
     """Mark the rows that have nothing in any column."""
-    return np.all([np.isnan(column.values) for column in columns], axis=0)
+    is_blank = np.isnan(columns[0].values)
+    for column in columns[1:]:
+        if is_blank.any():
+            is_blank &= np.isnan(column.values)
+    return is_blank
 
 
 def totals_rows(columns: Sequence[Column], y: np.ndarray | None = None) -> np.ndarray:
@@ -65,7 +71,8 @@ def totals_rows(columns: Sequence[Column], y: np.ndarray | None = None) -> np.nd
     vectors = [c.values for c in columns if c.kind in ("number", "duration")]
     votes = np.zeros(len(columns[0].values), dtype=int)
     for vector in [*vectors, *([] if y is None else y.T)]:
-        values = np.nan_to_num(vector.astype(np.float64))
+        values = vector.astype(np.float64)
+        values[~np.isfinite(values)] = 0
         if np.count_nonzero(values) > 9:
             values /= np.abs(values).max()
             # Among terms of both signs, a small one would match by chance.

@@ -134,7 +134,7 @@ def tilt_weights(
     X_target, counts = X_target[::step], counts[::step]
     pooled = np.vstack([X, X_target])
     is_graded = np.any((pooled > pooled.min(0)) & (pooled < pooled.max(0)), axis=0)
-    pooled = np.clip(pooled - pooled.mean(axis=0), **_CLIP)
+    pooled = np.clip(pooled - pooled.mean(axis=0), _CLIP["a_min"], _CLIP["a_max"])
     pooled = np.hstack([pooled, pooled[:, is_graded] ** 2 / 2])
     aim = counts @ pooled[len(X) :] / counts.sum()
     start = min(starts, key=lambda w: np.linalg.norm(w @ pooled[: len(X)] - aim))

@@ -43,7 +43,7 @@ def test_centers_grow_if_they_pay_and_the_report_follows(lams):
 @pytest.mark.slow
 @pytest.mark.parametrize("lams", [None, [1e-7, 1e-6, 1e-5]])
 def test_a_modest_gain_gets_part_of_the_budget(lams):
-    y, y_new = rough(X) + 0.3 * NOISE[0], rough(Z) + 0.3 * NOISE[1]
+    y, y_new = rough(X) + 0.4 * NOISE[0], rough(Z) + 0.4 * NOISE[1]
     options = {"gammas": 0.8, "lams": lams, "powers": 0}
     grown, fixed = (fit(y, n_centers=m, **options) for m in ("auto", 600))
     error, before = (np.mean((m.predict(Z) - y_new) ** 2) for m in (grown, fixed))

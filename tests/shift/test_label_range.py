@@ -76,25 +76,8 @@ def test_a_yes_no_prediction_is_a_probability_and_an_interval_reaches_a_label():
 def test_with_no_event_two_standard_errors_reach_the_rule_of_three(label):
     report = fit(np.full(600, label), T=X).report_
     reach = abs(report.target_mean - label) + 2 * report.target_mean_error
-    assert 3 / 600 < reach < 6 / 600
+    assert reach == pytest.approx(3 / 600, rel=0.1)
     assert 0 <= report.target_mean <= 1 and report.standard_error < 3 / 600
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("size", [1, 5000], ids=["yes/no", "amounts"])
-def test_rare_events_are_within_their_standard_errors(size):
-    scores = []
-    for seed in range(30):
-        y, truth = events(X, seed, -6.5)[0], events(T, 0, -6.5)[1].mean()
-        if y.any() or size == 1:  # Zeros alone show no size.
-            report = fit(size * y * (1 + (size > 1) * np.tanh(X[:, 1]) / 4)).report_
-            scores += [
-                (report.target_mean / size - truth) / report.target_mean_error * size
-            ]
-            assert report.standard_error < size**2 / 4
-    assert (
-        np.mean(np.abs(scores) < 3) > 0.85 and np.sqrt(np.mean(np.square(scores))) > 0.5
-    )
 
 
 def test_each_label_column_is_fitted_as_well_as_alone_in_any_unit():

@@ -33,7 +33,8 @@ def test_everything_aims_at_the_weighted_population():
     model, plain = fit(target_weights=DESIGN), fit()
     report, truth = model.report_, np.average(T[:, 0], weights=DESIGN)
     assert (
-        abs(report.target_mean - truth) < 2 * report.target_mean_error < truth / 3 and report.n_target == 400
+        abs(report.target_mean - truth) < 2 * report.target_mean_error < truth / 3
+        and report.n_target == 400
     )
     assert np.average(X[:, 0], weights=model.weights_) == pytest.approx(truth, abs=0.25)
     noise = np.average(0.09 * np.exp(T[:, 0]), weights=DESIGN)

@@ -213,4 +213,7 @@ def test_a_count_that_determines_the_label_is_no_join(make):
     rng = np.random.default_rng(0)
     X = np.c_[rng.integers(100, size=900), rng.normal(size=900)]
     model = CovariateShiftKRR(powers=0, gammas=1, n_centers=5, random_state=0)
-    assert "join" not in model.fit(X[:600], make(X[:600, 0]), X_target=X[600:]).report_.repeats
+    assert (
+        "join"
+        not in model.fit(X[:600], make(X[:600, 0]), X_target=X[600:]).report_.repeats
+    )

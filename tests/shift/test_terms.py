@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from nystrom_iw import CovariateShiftKRR, NystromKRR
+from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._average import average_candidates, evaluate_terms
 from nystrom_iw.shift.fit._bench import set_bench
@@ -44,7 +45,8 @@ def direct(family, centers, lam, weights, rows):
 
 
 @pytest.mark.parametrize("shape", ["rbf", "matern", "laplacian"])
-def test_terms_predict_the_mixture_of_the_candidates_predictions(shape):
+def test_terms_predict_the_mixture_of_the_candidates_predictions(shape, monkeypatch):
+    monkeypatch.setattr(tuned, "OWN_CHOICES", 1)  # Both columns get these shares.
     lams, candidates, fits = np.array([1e-2, 0.1]), [], []
     for each in family(shape, 0.5), family(shape, 0):
         subspace = choose_subspace(BENCH.sample, each, 12, lams, 0)
@@ -55,7 +57,7 @@ def test_terms_predict_the_mixture_of_the_candidates_predictions(shape):
     shares = share_out(BENCH, candidates)
     assert np.count_nonzero(shares) > 2
     found = evaluate_terms(
-        Z, SAMPLE.scaling, average_candidates(BENCH, candidates, Z, 3).terms
+        Z, SAMPLE.scaling, average_candidates(BENCH, candidates, Z, np.array([3])).terms
     )
     assert_allclose(found, 3 * np.tensordot(shares, fits, axes=2), atol=1e-6)
 

@@ -73,7 +73,7 @@ def variance_of_gap(
     apart = weights**2 @ (misses**2 + ours**2) / 2
     shared = 0.0
     if held.groups is not None:
-        shared = np.sum(np.bincount(held.groups, weights * ours) ** 2)
+        shared = float(np.sum(np.bincount(held.groups, weights * ours) ** 2))
     alone = target.mass @ theirs**2 / target.size
     together = max(target.together * (target.mass @ theirs) ** 2, alone)
     return Gap(
@@ -111,10 +111,9 @@ def estimate_mean(held: HeldOut, target: Expected, implied: Implied) -> Estimate
         sizes = held.spreads[:, j], np.sqrt(learned[:, j])
         gap = variance_of_gap(held, target, implied.weights, misses, sizes)
         bias = implied.bias * (target.mass @ learned[:, j])
-        # The rows' own mean has their noise, and their population's has their draw. Rows
-        # of equal weight may be meant either way, so their draw counts by half.
+        # The rows' own mean has their noise, and their population's has their draw.
         draw = target.mass @ (target.predictions[:, j] - mean[j]) ** 2 / target.size
-        draw /= 2 if target.size > 0.9 * len(target.mass) else 1
+        draw *= tuned.DRAW_SHARE if target.size > 0.9 * len(target.mass) else 1
         own = gap.target + target.mass @ doubt[:, j] / target.size
         variances[j] = implied.noise_share * (gap.source + bias) + max(own, draw)
         variances[j] += _unseen_events(held, j, 1)
@@ -131,8 +130,8 @@ def _spread_of_losses(
             np.sqrt(np.abs(v * (step**2 - 4 * v))) for v in (expected, total)
         )
         return ours, theirs
-    # Heavy rows are too few to show the tail, so all rows share one shape. But a loss of
-    # mean v that never passes the largest one has a variance of at most their product.
+    # Heavy rows are too few to show the tail, so all rows share one shape. But a loss
+    # of mean v that never passes the largest has a variance of at most their product.
     losses, least = held.residuals[:, j] ** 2, 1e-300
     surprises = (losses - expected) ** 2 / np.maximum(expected, least)
     shape = surprises.sum() / max(expected.sum(), least)

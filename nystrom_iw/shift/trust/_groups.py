@@ -6,8 +6,8 @@ import numpy as np
 
 from nystrom_iw.checks._columns import NAMED, Column
 
-#: Pairs of rows that are drawn. A chance of 1% is then known to a tenth of itself.
-_PAIRS = 10_000
+#: The pairs of rows to draw. A small difference of two shares needs many.
+_PAIRS = 100_000
 
 
 def within_correlation(misses: np.ndarray, groups: np.ndarray | None) -> float:
@@ -60,6 +60,6 @@ def chance_of_one_group(
     is_apart = groups[strangers[0]] != groups[strangers[1]]
     near = np.quantile(ours, 0.9)
     hits, flukes, found = (np.mean(v <= near) for v in (ours, others[is_apart], theirs))
-    # Under a shift the flukes' rate is uncertain, so it is deducted only if it is small.
+    # Under a shift the flukes' rate is uncertain, so only a small one is deducted.
     flukes *= flukes < hits / 10
     return float(np.clip((found - flukes) / (hits - flukes), 0, 1))

@@ -16,7 +16,7 @@ class LabelRange(NamedTuple):
     bounds: np.ndarray
     #: Whether labels are only ever at these bounds.
     is_two_valued: np.ndarray
-    #: For each column of 0 and 1, the parameters of :func:`_log_odds`.
+    #: For each column with both 0 and 1, the parameters of :func:`_log_odds`.
     links: dict[int, np.ndarray]
 
     def apply(self, values: np.ndarray) -> np.ndarray:
@@ -40,7 +40,7 @@ def _log_odds(values: np.ndarray, link: np.ndarray) -> np.ndarray:
 def _fit_link(values: np.ndarray, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Calibrate held-out ``values`` as Platt (1999) does. The prior is no change."""
     weights = weights * weights.sum() / (weights @ weights)
-    # Half a row of each label keeps a label that never occurred possible.
+    # Half a row of each label keeps the odds finite where the labels separate.
     y = (y * weights.sum() + 0.5) / (weights.sum() + 1)
     share = weights @ y / weights.sum()
     start = np.array([0, 1, np.log(min(share, 1 - share) / 4)])
@@ -81,11 +81,14 @@ def learn_range(
     bounds, is_two_valued, links = [], [], {}
     for j, column in enumerate(labels.T):
         low, high = column.min(), column.max()
-        if np.all((column == 0) | (column == 1)):
-            links[j], low, high = _fit_link(held_out[:, j], y[:, j], weights), 0, 1
-        has_two = np.all((column == low) | (column == high))
-        is_two_valued.append(j in links or has_two and low < high and len(column) >= 20)
-        if not is_two_valued[j]:
+        is_yes_no = np.all((column == 0) | (column == 1))
+        has_two = low < high and np.all((column == low) | (column == high))
+        is_two_valued.append(is_yes_no or has_two and len(column) >= 20)
+        if is_yes_no:
+            low, high = 0, 1
+            if has_two:
+                links[j] = _fit_link(held_out[:, j], y[:, j], weights)
+        elif not is_two_valued[j]:
             noise = float(np.median(np.abs(y[:, j] - held_out[:, j])))
             low = _lower_bound(column, noise, (0.0,))
             # Shares end at 1, and percentages at 100.

@@ -89,7 +89,7 @@ def learn_judge(
     model, spreads = fit_error_model(scored, residuals, weights, average.relevance, rng)
     variances = Variances(spreads**2, 0 * spreads)
     spreads = np.sqrt(within_range(variances, predictions, kept, units).learned)
-    steps = np.isin(np.arange(len(units)), list(kept.links)) / units
+    steps = (kept.is_two_valued & np.all(kept.bounds.T == [0, 1], axis=1)) / units
     held = HeldOut(
         scored.X, scored.y, residuals, spreads, weights, scored.groups, steps
     )
