@@ -29,13 +29,14 @@ def _misses(
     report: ShiftReport, predictions: np.ndarray, y: np.ndarray
 ) -> dict[str, Any]:
     """Return each estimate's miss, in its standard errors."""
-    error = np.mean((predictions - y) ** 2)
+    losses = (predictions - y) ** 2
+    error = losses.mean()
     return {
         "mean": (report.target_mean - y.mean()) / report.target_mean_error,
         "error": (report.estimated_error - error) / report.standard_error,
         "ratio": report.estimated_error / error,
         "unknown": report.standard_error > report.estimated_error,
-        "warned": bool(report.warning),
+        "largest_row": losses.max() / losses.sum(),
     }
 
 
@@ -148,10 +149,11 @@ def summarize(runs: pd.DataFrame) -> dict[str, Any]:
         pd.DataFrame([*runs["tests"].dropna()]),
         [*runs["chances"].dropna()],
     )
-    methods = "ours", "boosting"
+    methods, worst = ("ours", "boosting"), runs.loc[runs["error"].abs().idxmax()]
     return {
         "kinds": table.astype(object).where(table.notna(), None).to_dict("index"),
         "tables": runs.groupby("table")[["mean", "error"]].agg(rms).to_dict("index"),
+        "worst": worst[["table", "kind", "error", "largest_row"]].to_dict(),
         "tests": {key: [int(v.count()), float(v.mean())] for key, v in tests.items()},
         "time": runs["time"].quantile([0.5, 1]).tolist(),
         "brier": {m: [each[m]["brier"] for each in chances] for m in methods},
