@@ -135,14 +135,21 @@ def _sets_with_repeated_inputs(X: np.ndarray, y: np.ndarray) -> np.ndarray | Non
     differs = np.zeros(len(X), bool)
     for column in map(_in_spreads, y.T):
         differs |= np.abs(column - column[one_each][inputs]) > _ROUNDING[0]
-    agreement = np.mean(np.bincount(inputs, differs)[counts > 1] == 0)
-    is_discrete = collide_by_chance(X[one_each])
-    if agreement < (0.9 if is_discrete else 0.5):
-        # Replicates. Equal labels among them are chance, unless labels hardly ever tie.
-        if _ids(y).max() <= max(0.8 * len(first), 20):
-            return None
+    mixed, labels = np.count_nonzero(np.bincount(inputs, differs)), np.bincount(_ids(y))
+    if is_discrete := collide_by_chance(X[one_each]):
+        # Rare events tie in fresh draws too, so agreement counts only beyond chance.
+        tie = labels @ labels / len(X) ** 2
+        are_replicates = mixed + 1 > 0.1 * np.sum(1 - tie ** (counts - 1))
+    else:
+        are_replicates = mixed > 0.5 * np.count_nonzero(counts > 1)
+    has_many_cells = y.size and len(counts) > max(len(X) / 10, 1)
+    if are_replicates:
+        # Equal labels among them are chance, unless labels hardly ever tie, or no row
+        # stands alone.
+        if len(labels) - 1 <= max(0.8 * len(first), 20):
+            return sets if has_many_cells and np.bincount(sets).min() > 1 else None
     elif is_discrete:
-        return sets if y.size and len(counts) > max(len(X) / 10, 1) else None
+        return sets if has_many_cells else None
     near = _near_sets(X, y, first)
     return sets if near is None else near[sets]
 

@@ -217,3 +217,14 @@ def test_a_count_that_determines_the_label_is_no_join(make):
         "join"
         not in model.fit(X[:600], make(X[:600, 0]), X_target=X[600:]).report_.repeats
     )
+
+
+@pytest.mark.parametrize("rate", [0.002, 0.02, 0.3])
+@pytest.mark.parametrize("seed", range(3))
+def test_respondents_who_answer_alike_are_not_copies(rate, seed):
+    rng = np.random.default_rng(seed)
+    X = rng.integers([2, 30, 5, 6], size=(1500, 4)).astype(float)
+    y = 1.0 * (rng.random(1500) < rate * X[:, 2] / 2)
+    assert merge_copies(X, y) is None
+    doubled = merge_copies(np.tile(X, (2, 1)), np.tile(y, 2))
+    assert len(doubled.rows) == len(np.unique(np.column_stack([X, y]), axis=0))
