@@ -38,10 +38,9 @@ def implied_weights(
     """Take each side's encoded rows and weights, and the fit's kernel and nλ."""
     (X, weights), (X_target, mass) = source, target
     # The target's own centers stand for what the truth may do where no source row is.
+    shares = np.linspace(0, 1, 2 * tuned.SPOTS + 1)[1::2]
     spots = [
-        rows[
-            np.searchsorted(np.cumsum(w), np.linspace(0, 1, 2 * tuned.SPOTS + 1)[1::2])
-        ]
+        rows[np.unique(np.searchsorted(np.cumsum(w), shares))]
         for rows, w in [(X, (weights + 1 / len(X)) / 2), target]
     ]
     basis = independent_basis(
