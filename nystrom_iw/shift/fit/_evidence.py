@@ -180,4 +180,5 @@ def learn_scales(
             options=tuned.EVIDENCE_SEARCH,
         )
         logs, misfit = found.x, found.fun
+        del evidence.gaps  # An old SciPy holds on to the objective for a while.
     return Scales(np.exp(logs[:-2])[ties], float(np.exp(logs[-2]) / d), logs, misfit)
