@@ -92,7 +92,8 @@ def test_a_saved_index_is_named_and_ignored(library, target_has_it):
     )
     assert "saved index" in warning
     assert model.report_.columns[0]["treatment"] == "a saved index, so ignored"
-    assert_allclose(model.predict(T), CLEAN.predict(T), atol=0.2)
+    clean = fit_files(text(by_label), text(T), library)[0]
+    assert_allclose(model.predict(T), clean.predict(T), atol=1e-6)
 
 
 def test_a_count_of_the_rows_under_another_name_is_named_if_the_labels_follow_it():
