@@ -131,7 +131,9 @@ def tilt_weights(
     its ``counts``. The log ratio is quadratic in each feature, with no search.
     """
     step = 1 + len(X_target) // _TILTING_ROWS
-    X_target, counts = X_target[::step], counts[::step]
+    # Every second row of a table of couples would be of one sex.
+    rows = np.sort(np.random.default_rng(0).permutation(len(X_target))[::step])
+    X_target, counts = X_target[rows], counts[rows]
     pooled = np.vstack([X, X_target])
     is_graded = np.any((pooled > pooled.min(0)) & (pooled < pooled.max(0)), axis=0)
     pooled = np.clip(pooled - pooled.mean(axis=0), _CLIP["a_min"], _CLIP["a_max"])

@@ -145,3 +145,13 @@ def test_copies_several_label_columns_and_a_sample_of_the_source(monkeypatch):
     assert np.array_equal(report.weights[:300], report.weights[1200:])
     misses = report.target_mean - mean_of(T).mean() * np.array([1, 1000])
     assert np.all(np.abs(misses) < 2 * report.target_mean_error)
+
+
+def test_rows_that_alternate_are_all_seen_by_the_weights():
+    rng = np.random.default_rng(0)
+    couples = np.column_stack([np.arange(4000) % 2, rng.normal(size=4000)])
+    source = couples[:400] + np.array([0, 0.1])
+    model = CovariateShiftKRR(n_centers=20, random_state=0)
+    model.fit(source, source.sum(axis=1), X_target=couples[:400])
+    share = np.average(source[:, 0], weights=model.assess(couples).weights)
+    assert share == pytest.approx(0.5, abs=0.05)
