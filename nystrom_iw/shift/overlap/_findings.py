@@ -188,7 +188,8 @@ def describe_levels(
         treatment = _UNUSED[levels.style] + ", but for its gaps" * bool(levels.names)
         return Finding(name, treatment, 0.0, "", 0.0, "", 0.0)
     size, places = len(levels.names), levels.positions(target)
-    ours = np.bincount(levels.positions(source), minlength=size + 1)
+    our_places = levels.positions(source)
+    ours = np.bincount(our_places, minlength=size + 1)
     theirs = np.bincount(places, minlength=size + 1)
     n, n_target, unseen = ours.sum(), theirs.sum(), int(theirs[-1])
     how = "each by its mean effect on y"
@@ -217,7 +218,7 @@ def describe_levels(
             )
     # Rare categories are pooled, or chance alone would make the two look far apart.
     common = np.append((ours + theirs)[:-1] >= 20, False)
-    weighted = np.bincount(levels.positions(source), weights / weights.sum(), size + 1)
+    weighted = np.bincount(our_places, weights / weights.sum(), size + 1)
     moves = theirs / n_target - ours / n
     distance, after = (
         float(np.abs(each[common]).sum() + abs(each[~common].sum())) / 2
