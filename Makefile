@@ -61,8 +61,11 @@ any-cpu:
 	$(MAKE) chapters THREADS=2 SIMD=native BLAS=Sandybridge
 	$(MAKE) chapters THREADS=1 SIMD=baseline BLAS=Sandybridge
 
+# DRAWS edits of each kind for each chapter, drawn with SEED. DRAWS=0 tries them all.
+DRAWS ?= 1
+SEED ?= 0
 edits: install
-	$(IN_VENV) python -m tools.chapters.edits $(CHAPTERS)
+	$(ARITHMETIC) python -m tools.chapters.edits $(CHAPTERS) --draws $(DRAWS) --seed $(SEED)
 
 lint: install
 	$(BIN)/ruff check .

@@ -42,18 +42,20 @@ parts:
       - file: book/expected-risk
   - caption: User guide
     chapters:
+      - file: book/choosing
+      - file: book/cost
+      - file: book/certificate
+      - file: book/saving
+      - file: book/troubleshooting
+      - file: book/paper-data
+      - file: book/benchmarks
+  - caption: Guide to raw tables
+    chapters:
       - file: book/first-fit
       - file: book/tables
       - file: book/trust
       - file: book/survey
-      - file: book/choosing
-      - file: book/certificate
       - file: book/how-it-decides
-      - file: book/cost
-      - file: book/saving
-      - file: book/paper-data
-      - file: book/benchmarks
-      - file: book/troubleshooting
   - caption: Reference
     chapters:
       - file: book/operators

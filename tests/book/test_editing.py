@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from tools.chapters.edits import suggestions
+from tools.chapters.edit_plans import other_values, suggestions
 from tools.chapters.source import chapter_names, code_cells, has_tag, read_source
 
 NOTEBOOKS = {name: read_source(name) for name in chapter_names()}
@@ -39,9 +39,9 @@ def text_of(name):
         parts.append(cell.source if cell.cell_type == "markdown" else "")
         parts.append(options.get("figure", {}).get("caption", ""))
         parts.append(options.get("image", {}).get("alt", ""))
-        for call in nodes([cell] * (cell.cell_type == "code"), ast.keyword):
-            if call.arg == "caption":
-                parts.append(ast.unparse(call.value))
+    for call in nodes(code_cells(NOTEBOOKS[name]), ast.keyword):
+        if call.arg == "caption":
+            parts.append(ast.unparse(call.value))
     return words(" ".join(parts))
 
 
@@ -55,14 +55,29 @@ def test_the_parameters_are_set_once_in_view_and_used(name):
     assert suggestions(NOTEBOOKS[name]), 'end a comment with "Try VALUE."'
 
 
+@pytest.mark.parametrize("name", sorted(set(NOTEBOOKS) - FIXED))
+def test_each_parameter_has_values_to_try_that_no_comment_suggests(name):
+    (cell,), _ = split(name, "parameters")
+    others, suggested = other_values(NOTEBOOKS[name]), suggestions(NOTEBOOKS[name])
+    assert set(others) == names([cell], ast.Store)
+    for parameter, values in others.items():
+        assert len(values) >= 2 and suggested.get(parameter) not in values, parameter
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_every_assertion_has_a_message(name):
+    checks = nodes(code_cells(NOTEBOOKS[name]), ast.Assert)
+    assert [ast.unparse(check) for check in checks if not check.msg] == []
+
+
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_the_checks_of_sentences_come_last_and_quote_the_text(name):
     checks, _ = split(name, "sentence-checks")
     assert checks in ([], code_cells(NOTEBOOKS[name])[-1:])
     text = text_of(name)
     for check in nodes(checks, ast.Assert):
-        assert check.msg, f"no message: {ast.unparse(check)}"
-        quoted = words(ast.literal_eval(check.msg))
+        assert ast.unparse(check.msg).startswith("quote("), ast.unparse(check)
+        quoted = words(ast.literal_eval(check.msg.args[0]))
         assert len(quoted.split()) >= 3 and quoted in text, f"not in the text: {quoted}"
 
 

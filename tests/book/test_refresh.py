@@ -6,10 +6,9 @@ from copy import deepcopy
 
 import nbformat
 import pytest
-from nbclient.exceptions import CellExecutionError
 from PIL import Image, ImageDraw
 
-from tools.chapters import copies, edits, figures, source, stored
+from tools.chapters import copies, figures, source, stored
 from tools.chapters.__main__ import refresh
 from tools.chapters.labels import Target
 from tools.chapters.prose import Prose
@@ -75,36 +74,6 @@ def test_a_copy_follows_the_book_until_the_reader_changes_it(chapter):
     assert copies.renew_copies() == ["tiny.ipynb"] and copy.read_text() == edited
     copy.unlink()
     assert copies.renew_copies() == [] and copy.read_text() == notebook.read_text()
-
-
-EDITABLE = """# Tiny
-
-```{code-cell} python
-:tags: [parameters]
-N = 2  # Of things. Try 3.
-```
-
-```{code-cell} python
-assert N < 4
-print(7 * N)
-```
-
-```{code-cell} python
-:tags: [sentence-checks]
-assert N == 2, "there are two"
-```
-"""
-
-
-def test_an_edited_run_passes_over_the_sentences_but_no_other_check(chapter):
-    chapter.write_text(EDITABLE)
-    suggested = edits.suggestions(source.read_source("tiny"))
-    run = edits.run_edited("tiny", suggested)
-    assert [output.text for output in source.all_outputs(run)] == ["21\n"]
-    with pytest.raises(CellExecutionError, match="N < 4"):
-        edits.run_edited("tiny", {"N": "4"})
-    with pytest.raises(ValueError, match="no parameter M"):
-        edits.run_edited("tiny", {"M": "4"})
 
 
 @pytest.mark.parametrize("kind", ["DeprecationWarning", "FutureWarning"])

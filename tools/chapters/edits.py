@@ -1,89 +1,83 @@
-"""Run chapters with other parameters, as a reader would. Every figure must appear.
-
-The edits are those that a chapter suggests, in comments that end in "Try VALUE.", all
-at once. Cells that the page does not show are left out, and so are the checks of the
-sentences, which describe the default run.
-"""
+"""Run chapters with other parameters, as a reader would. Every figure must appear."""
 
 import argparse
-import re
+import multiprocessing
 import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from nbclient.exceptions import CellExecutionError
-from nbformat import NotebookNode
-
-from tools.chapters.figures import images
-from tools.chapters.run import execute
-from tools.chapters.source import (
-    all_outputs,
-    chapter_names,
-    code_cells,
-    has_tag,
-    read_source,
-)
+from tools.chapters.edit_plans import KINDS, Edit, plan
+from tools.chapters.edited_run import Run, apply_edit, run_cells
+from tools.chapters.source import all_outputs, chapter_names, read_source
 from tools.chapters.stored import read_stored
 
-_SUGGESTION = re.compile(r"^(\w+) = .*#.*\bTry (.+)\.$", re.MULTILINE)
+_SHARED_IMPORTS = [
+    "tools.chapters.edited_run",
+    "scipy.stats",
+    "nystrom_iw.datasets",
+    "nystrom_iw.theory",
+]
 
 
-def _parameters(notebook: NotebookNode) -> list[NotebookNode]:
-    return [cell for cell in code_cells(notebook) if has_tag(cell, "parameters")]
+def run_edited(edits: list[tuple[str, Edit]], *, workers: int = 1) -> Iterator[Run]:
+    """Yield the run of each chapter under its edit."""
+    notebooks = [read_source(name) for name, _ in edits]
+    for notebook, (_, edit) in zip(notebooks, edits, strict=True):
+        apply_edit(notebook, edit)
+    # A copy of a process is safe only on Linux, once it has loaded NumPy.
+    method = "forkserver" if sys.platform == "linux" else "spawn"
+    multiprocessing.set_forkserver_preload(_SHARED_IMPORTS)
+    context = multiprocessing.get_context(method)
+    with ProcessPoolExecutor(workers, context, max_tasks_per_child=1) as pool:
+        runs = pool.map(run_cells, notebooks)
+        for (name, _), run in zip(edits, runs, strict=True):
+            outputs = all_outputs(read_stored(name))
+            figures = sum("image/png" in output.get("data", {}) for output in outputs)
+            if not run.fault and run.figures != figures:
+                run = run._replace(
+                    fault=f"It draws {run.figures} of {figures} figures."
+                )
+            yield run
 
 
-def suggestions(notebook: NotebookNode) -> dict[str, str]:
-    """Return the value that the chapter suggests for each parameter, as code."""
-    cells = _parameters(notebook)
-    return dict(pair for cell in cells for pair in _SUGGESTION.findall(cell.source))
-
-
-def _count_figures(notebook: NotebookNode) -> int:
-    return sum(any(images([output])) for output in all_outputs(notebook))
-
-
-def run_edited(name: str, edits: dict[str, str]) -> NotebookNode:
-    """Run the chapter with these values for its parameters, and return the run."""
-    notebook = read_source(name)
-    (cell,) = _parameters(notebook)
-    for parameter, value in edits.items():
-        line = re.search(rf"^{re.escape(parameter)} = .*", cell.source, re.MULTILINE)
-        if not line:
-            raise ValueError(f"There is no parameter {parameter}.")
-        cell.source = cell.source.replace(line[0], f"{parameter} = {value}")
-    notebook.cells = [
-        cell
-        for cell in code_cells(notebook)
-        if not has_tag(cell, "remove-cell") and not has_tag(cell, "sentence-checks")
-    ]
-    execute(notebook, allow_warnings=True)
-    drawn, stored = _count_figures(notebook), _count_figures(read_stored(name))
-    if drawn != stored:
-        raise ValueError(f"The edited run draws {drawn} figures of {stored}.")
-    return notebook
+def _options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser("python -m tools.chapters.edits", epilog=__doc__)
+    add, kinds = parser.add_argument, ["suggested", *KINDS]
+    add("chapters", nargs="*", help="names or paths; all by default")
+    add("--kinds", nargs="+", choices=kinds, default=kinds, help="all by default")
+    add("--draws", type=int, default=1, help="edits of each kind; 0 for all of them")
+    add("--seed", type=int, default=0, help="of the draws")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="your edit")
+    add("--show", action="store_true", help="show what each run prints")
+    add("--workers", type=int, default=2)
+    options = parser.parse_args()
+    options.chapters = [Path(name).stem for name in options.chapters] or chapter_names()
+    if unknown := sorted(set(options.chapters) - set(chapter_names())):
+        parser.error(f"book/source has no chapter {', '.join(unknown)}")
+    return options
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser("python -m tools.chapters.edits", epilog=__doc__)
-    parser.add_argument("chapters", nargs="*", help="names or paths; all by default")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="make this edit in place of the suggested ones; may be repeated",
-    )
-    options = parser.parse_args()
+    options = _options()
     given = dict(edit.split("=", 1) for edit in options.set)
+    drawing = options.kinds, options.draws or None, options.seed
+    edits = [
+        (name, edit)
+        for name in options.chapters
+        for edit in ([given] if given else plan(read_source(name), *drawing))
+    ]
     failed = False
-    for name in [Path(chapter).stem for chapter in options.chapters] or chapter_names():
-        if not (edits := given or suggestions(read_source(name))):
-            continue
-        try:
-            run_edited(name, edits)
-            print(f"{name}: draws every figure with {edits}", flush=True)
-        except (CellExecutionError, ValueError) as error:
-            print(f"{name}, with {edits}: {error}", file=sys.stderr)
-            failed = True
+    runs = run_edited(edits, workers=options.workers)
+    for (name, edit), run in zip(edits, runs, strict=True):
+        values = ", ".join(f"{parameter} = {edit[parameter]}" for parameter in edit)
+        outcome = (
+            f"FAILS\n  {run.fault}" if run.fault else f"runs in {run.seconds:.0f} s"
+        )
+        print(f"{name}, with {values}: {outcome}", flush=True)
+        if options.show:
+            print(run.printed, flush=True)
+        failed |= bool(run.fault)
     return int(failed)
 
 

@@ -35,7 +35,7 @@ def _prose(tree: nodes.document) -> str:
 def _write_data(app: Sphinx, error: Exception | None) -> None:
     if error or app.builder.format != "html":
         return
-    guide = parts()["User guide"]
+    guide = parts()["User guide"] + parts()["Guide to raw tables"]
     texts = {
         name: {
             "text": _prose(app.env.get_doctree(name)),

@@ -8,10 +8,17 @@ from nbformat import NotebookNode
 ROOT = Path(__file__).resolve().parents[2]
 BOOK = ROOT / "book"
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
-_CHECKS_HEADER = (
-    "# Each check guards the sentence that its message quotes. The text describes\n"
-    "# the default parameters, so after an edit a failure here is a finding, not a bug."
-)
+#: What every failed check of a sentence says.
+OF_THE_DEFAULTS = "That sentence belongs to the default values of the parameters"
+_CHECKS_HEADER = f'''# Each check guards the sentence that it quotes.
+def quote(sentence):
+    return (
+        f'The text says "{{sentence}}", but this run does not bear it out. '
+        "{OF_THE_DEFAULTS}. "
+        "After an edit this is a finding, not a bug: all the cells above have run."
+    )
+
+'''
 
 
 def chapter_names() -> list[str]:
@@ -39,7 +46,7 @@ def read_source(name: str) -> NotebookNode:
 
     A cell with the option ``embed: {NAME: PATH}`` starts by setting NAME to the text of
     that file, so that the notebook runs away from a clone. A cell with the tag
-    ``sentence-checks`` is folded, and says what it is for.
+    ``sentence-checks`` is folded, and starts by defining ``quote``.
     """
     notebook = read_myst_markdown_notebook(source_path(name).read_text("utf-8"))
     notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
@@ -50,7 +57,7 @@ def read_source(name: str) -> NotebookNode:
             line = f'{variable} = r"""\n{text}"""  # noqa: E501'
             cell.source = f"{line}\n{cell.source}".strip()
         if has_tag(cell, "sentence-checks"):
-            cell.source = f"{_CHECKS_HEADER}\n{cell.source}"
+            cell.source = f"{_CHECKS_HEADER}\n{cell.source.lstrip()}"
             cell.metadata.tags.append("hide-input")
             cell.metadata.mystnb = {
                 f"code_prompt_{verb.lower()}": f"{verb} the checks of this page's text"
