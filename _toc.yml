@@ -42,6 +42,7 @@ parts:
       - file: book/expected-risk
   - caption: User guide
     chapters:
+      - file: book/getting-started
       - file: book/choosing
       - file: book/cost
       - file: book/certificate
