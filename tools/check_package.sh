@@ -34,10 +34,20 @@ for name in wheel git; do
   fi
 done
 
+# The guide's first page, with the install that it names.
+"$bin/python" -m tests.book.guide getting-started >"$scratch/first_page.py"
+run_first_page() {
+  echo "The guide's first page, in the environment $1:"
+  (cd "$scratch" && TMPDIR=$scratch "$1/bin/python" first_page.py)
+}
+install guide "$scratch"/*.whl pandas
+run_first_page guide
+
 # The lower bounds are for Python 3.11; some have no wheels for later versions.
 if "$bin/python" -c 'import sys; sys.exit(sys.version_info >= (3, 12))'; then
   install oldest --resolution lowest-direct -e ".[plots,data,dask]" \
     -r <(grep -E '^(hypothesis|mpmath|polars|pytest|pytest-xdist)==' requirements.txt) "pyarrow==17.0.0"
+  run_first_page oldest
   # The two warnings are between old and new dependencies, and none of ours.
   OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$scratch/oldest/bin/pytest" -q -n 2 \
     tests --ignore tests/book --ignore tests/claims \

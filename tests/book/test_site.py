@@ -1,14 +1,11 @@
 """What a reader does across pages: search, copy code, and follow an old link."""
 
 import re
-import sys
 
 import pytest
 from playwright.sync_api import expect
 
-from tests import deadlines
 from tests.book.browser import HTML, WIDTHS
-from tools.chapters.source import BOOK
 
 pytestmark = pytest.mark.slow
 
@@ -81,19 +78,3 @@ def test_an_example_is_copied_without_prompts_or_output(tab, built):
         lines = re.findall(r"^(?:>>>|\.\.\.) ?(.*)", shown, re.MULTILINE)
         assert code.split() == " ".join(lines).split()
         compile(code, "example", "exec")
-
-
-def test_the_code_in_the_prose_runs_when_copied_in_order(tmp_path):
-    """nbval runs the cells, and ``make package`` the README's example."""
-    scripts = []
-    for page in [*BOOK.glob("*.md"), *BOOK.glob("source/*.md")]:
-        blocks = re.findall(
-            r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
-        )
-        if blocks:
-            scripts.append(tmp_path / f"page_{page.stem}.py")
-            scripts[-1].write_text("\n".join(blocks), "utf-8")
-    assert scripts
-    each = "import runpy, sys\nfor path in sys.argv[1:]: runpy.run_path(path)"
-    run = deadlines.run([sys.executable, "-c", each, *scripts], cwd=tmp_path)
-    assert run.returncode == 0, run.stderr
