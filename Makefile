@@ -6,7 +6,7 @@ SUPPORTED := import sys; sys.exit(sys.version_info < (3, 11))
 # Notebooks must run on the environment's Python, whatever else is on the PATH.
 IN_VENV := PATH="$(abspath $(BIN)):$$PATH"
 
-.PHONY: install book outputs test quick verify chapters edits any-cpu lint package lab bench lock clean
+.PHONY: install book outputs test quick verify chapters edits any-cpu lint package lab handouts bench lock clean
 
 install: $(VENV)/.installed
 
@@ -79,6 +79,10 @@ package: install
 lab: install
 	$(IN_VENV) python -m tools.chapters.copies
 	cd my-notebooks && $(IN_VENV) jupyter lab index.ipynb
+
+# The notebooks without their solutions, in handouts/.
+handouts: install
+	$(IN_VENV) python -m tools.chapters.handouts
 
 bench: install
 	$(BIN)/uv pip install --quiet --python $(BIN)/python -r benchmarks/requirements.txt

@@ -59,6 +59,8 @@ parts:
       - file: book/how-it-decides
   - caption: Reference
     chapters:
+      - file: book/teachers
+      - file: book/problems
       - file: book/operators
       - file: book/glossary
       - file: book/notation

@@ -9,8 +9,8 @@ from tools.chapters.edit_plans import other_values, suggestions
 from tools.chapters.source import chapter_names, code_cells, has_tag, read_source
 
 NOTEBOOKS = {name: read_source(name) for name in chapter_names()}
-#: These pages are for look-up, and have nothing to vary.
-FIXED = {"index", "benchmarks", "errata", "operators", "paper-data"}
+#: These pages are for look-up or set tasks, and have nothing to vary.
+FIXED = {"index", "benchmarks", "errata", "operators", "paper-data", "problems"}
 
 
 def nodes(cells, kind):

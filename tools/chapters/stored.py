@@ -66,7 +66,7 @@ def headline_figure() -> bytes:
     return base64.b64decode(last)
 
 
-def _glued_values(notebook: NotebookNode) -> dict[str, str]:
+def glued_values(notebook: NotebookNode) -> dict[str, str]:
     """Return the computed numbers that the prose quotes, by name."""
     return {
         output.metadata.scrapbook.name: str(literal_eval(output.data[_GLUED]))
@@ -114,9 +114,17 @@ def _cells(source: NotebookNode, prose: Prose) -> Iterator[NotebookNode]:
             yield new_markdown_cell("\n\n".join(parts))
 
 
-def for_readers(name: str, source: NotebookNode, targets: dict[str, Target]) -> str:
-    """Return the text of the stored notebook, for a source that has its outputs."""
-    prose = Prose(stored_path(name).name, targets, _glued_values(source))
+def for_readers(
+    name: str,
+    source: NotebookNode,
+    targets: dict[str, Target],
+    values: dict[str, str] | None = None,
+) -> str:
+    """Return the text of the stored notebook, for a source that has its outputs.
+
+    ``values`` are the numbers that the prose quotes, if the source lacks their cells.
+    """
+    prose = Prose(stored_path(name).name, targets, values or glued_values(source))
     cells = list(_cells(source, prose))
     if number := pages()[name]:
         cells[0].source = cells[0].source.replace("\n# ", f"\n# {number}. ", 1)
