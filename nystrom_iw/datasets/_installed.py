@@ -31,7 +31,8 @@ def load_watch(subject: int | None = None) -> "DataFrame":
     The data is by Burns et al. (2018), and ships with seglearn. A row is one reading
     at 50 Hz: the accelerometer ``ax, ay, az``, the gyroscope ``wx, wy, wz``, the
     ``exercise`` (0 to 6), the ``subject`` (1 to 10) and its ``recording`` (0 to 139).
-    Neighboring rows are nearly equal, so validate on whole recordings.
+    Neighboring rows are nearly equal, so validate on whole recordings. Pass
+    ``subject`` to get one person's rows, and not everyone's.
 
     Examples
     --------

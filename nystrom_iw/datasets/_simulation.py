@@ -48,6 +48,17 @@ def make_simulation(
     regression function is 10 exp(−10 / ‖x‖^(2k)): for large ``k``, nearly a step from 0
     inside the unit circle to 10 outside it.
 
+    Parameters
+    ----------
+    n, n_test : int, default=3000
+        The numbers of training rows and of test rows.
+    k : int, default=50
+        The steepness of the step.
+    noise_variance : float, default=0.2
+        The variance of the Gaussian noise in the training labels.
+    random_state : int or Generator, optional
+        The seed of the draws.
+
     Examples
     --------
     >>> from nystrom_iw.datasets import make_simulation

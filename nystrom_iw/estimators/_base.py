@@ -35,6 +35,13 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         """Return the R² of the predictions, averaged over the columns of ``y``.
 
         Of Dask arrays, only the labels, weights and predictions are brought to memory.
+
+        Parameters
+        ----------
+        X, y : arrays or tables of n rows
+            The rows to predict, and their true labels.
+        sample_weight : array of shape (n,), optional
+            Each row's weight in the score. Importance weights aim it at the target.
         """
         warn_if_misaligned(X, y=y, sample_weight=sample_weight)
         y, values, weights = in_memory(y, self.predict(X), sample_weight)
@@ -67,7 +74,7 @@ class KernelRegressor(Regressor):
         return Expansion(getattr(self, self._points), coefficients, intercept)
 
     def predict(self, X: Any) -> Any:
-        """Return the fitted function's values, one row block at a time.
+        """Return the fitted function's values at the rows ``X``, one block at a time.
 
         The result has shape (n,) or (n, targets), as ``y`` had. For a Dask array it is
         a Dask array, and nothing is computed until it is asked for.

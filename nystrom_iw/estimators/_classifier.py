@@ -83,7 +83,15 @@ class ClassifierRatio(BaseEstimator):
         return hasattr(self, "classifier_")
 
     def fit(self, X: ArrayLike, y: None = None, *, X_target: ArrayLike) -> Self:
-        """Fit to source rows ``X`` and target rows ``X_target``; ``y`` is ignored."""
+        """Estimate the ratio of the target's density to the source's.
+
+        Parameters
+        ----------
+        X, X_target : arrays of shape (n, n_features) and (n_target, n_features)
+            The source rows and the target rows.
+        y : None
+            Ignored.
+        """
         forget_fit(self)
         given = self.classifier
         if given is not None and (
@@ -122,7 +130,7 @@ class ClassifierRatio(BaseEstimator):
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """Return the estimated ratio at each row, which is finite and not negative."""
+        """Return the estimated ratio at each row of ``X``, finite and not negative."""
         check_is_fitted(self, "classifier_")
         rows = check_features(self, X, reset=False)
         step = rows_per_block(rows.shape[1] + 100, entries=2**21)

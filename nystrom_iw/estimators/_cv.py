@@ -132,7 +132,19 @@ class NystromKRRCV(KernelRegressor):
         *,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Choose gamma and lam, and fit all rows. ``groups`` goes to the splitter."""
+        """Choose gamma and lam, and fit all rows.
+
+        Parameters
+        ----------
+        X : array or table of shape (n, n_features)
+            The training rows.
+        y : array of shape (n,) or (n, targets)
+            Their labels.
+        sample_weight : array of shape (n,), optional
+            Their importance weights, none negative. By default all are 1.
+        groups : array of shape (n,), optional
+            Labels of rows that are not independent. They go to the splitter, ``cv``.
+        """
         forget_fit(self)
         gammas: Any = check_candidates(self.gammas, "gammas")
         lams = check_candidates(self.lams, "lams")

@@ -136,7 +136,17 @@ class NystromKRR(KernelRegressor):
     def fit(
         self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> Self:
-        """Fit to ``X`` (n, n_features), ``y`` (n,) or (n, targets), and n weights."""
+        """Choose the centers, and fit the weighted regression on their span.
+
+        Parameters
+        ----------
+        X : array or table of shape (n, n_features)
+            The training rows. An array may be a memory map or a Dask array.
+        y : array of shape (n,) or (n, targets)
+            Their labels.
+        sample_weight : array of shape (n,), optional
+            Their importance weights, none negative. By default all are 1.
+        """
         forget_fit(self)
         lam = positive_number(self.lam, "lam")
         fit_intercept = check_flag(self.fit_intercept, "fit_intercept")

@@ -88,7 +88,15 @@ class RuLSIF(BaseEstimator):
         return hasattr(self, "coef_")
 
     def fit(self, X: ArrayLike, y: None = None, *, X_target: ArrayLike) -> Self:
-        """Fit to source rows ``X`` and target rows ``X_target``; ``y`` is ignored."""
+        """Estimate the ratio of the target's density to the source's.
+
+        Parameters
+        ----------
+        X, X_target : arrays of shape (n, n_features) and (n_target, n_features)
+            The source rows and the target rows.
+        y : None
+            Ignored.
+        """
         forget_fit(self)
         alpha = positive_number(self.alpha, "alpha", allow_zero=True)
         if alpha >= 1:
@@ -120,7 +128,7 @@ class RuLSIF(BaseEstimator):
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """Return the estimated ratio at each row, which is never negative."""
+        """Return the estimated ratio at each row of ``X``, which is never negative."""
         check_is_fitted(self)
         rows = check_features(self, X, reset=False)
         bumps = Expansion(self.centers_, self.coef_[:, None], np.zeros(1))

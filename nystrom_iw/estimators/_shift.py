@@ -271,7 +271,10 @@ class CovariateShiftKRR(Regressor):
             )
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return a NumPy array of shape (n,) or (n, targets), as ``y`` had."""
+        """Predict the label of each row of ``X``.
+
+        The result is a NumPy array of shape (n,) or (n, targets), as ``y`` had.
+        """
         check_is_fitted(self)
         if hasattr(self, "_encodings_"):
             values = self._answer(X, self._predict)
@@ -318,7 +321,7 @@ class CovariateShiftKRR(Regressor):
         return ends.reshape(len(ends), *self._y_shape, 2)
 
     def is_outside(self, X: Any) -> np.ndarray:
-        """Return one boolean a row: whether the prediction there is an extrapolation.
+        """Return, for each row of ``X``, whether the prediction is an extrapolation.
 
         It is if a value lies past the source's range or in a hole of it, if a category
         or a missing value never occurred in the source, or if the values are ordinary

@@ -104,7 +104,7 @@ class _Stationary(Kernel):
 
 @dataclass(frozen=True, kw_only=True)
 class RBF(_Stationary):
-    """The Gaussian kernel exp(−gamma ‖x − x′‖²)."""
+    """The Gaussian kernel exp(−gamma ‖x − x′‖²). A larger ``gamma`` narrows it."""
 
     gamma: float = 1.0
     _is_faster_in_float32: ClassVar[bool] = True
@@ -145,7 +145,7 @@ class RBF(_Stationary):
 
 @dataclass(frozen=True, kw_only=True)
 class Laplacian(_Stationary):
-    """The kernel exp(−gamma ‖x − x′‖₁)."""
+    """The kernel exp(−gamma ‖x − x′‖₁). A larger ``gamma`` narrows it."""
 
     gamma: float = 1.0
 
@@ -168,7 +168,15 @@ class Linear(Kernel):
 
 @dataclass(frozen=True, kw_only=True)
 class Polynomial(Kernel):
-    """The kernel (gamma x · x′ + coef0) ** degree."""
+    """The kernel (gamma x · x′ + coef0) ** degree.
+
+    Parameters
+    ----------
+    gamma, coef0 : float, default=1
+        The inner product's positive factor, and its offset, which may be zero.
+    degree : int, default=3
+        The power, at least 1.
+    """
 
     gamma: float = 1.0
     degree: int = 3
@@ -189,7 +197,7 @@ class Matern(_Stationary):
 
     ``nu`` = 0.5, 1.5 and 2.5 have closed forms. Other values, up to 30, evaluate a
     Bessel function and are tens of times slower. The limit of large ``nu`` is
-    :class:`RBF`.
+    :class:`RBF`. Distances are measured in units of ``length_scale``.
     """
 
     nu: float = 1.5
@@ -284,10 +292,10 @@ class PeriodicSpline(_Stationary):
 
 @dataclass(frozen=True)
 class Custom(Kernel):
-    """A callable ``function(A, B) -> matrix`` as a kernel, with its output checked.
+    """A ``function`` from rows A and B to their matrix, as a kernel.
 
-    Estimators wrap a callable in this class themselves. The function may be called
-    from several threads at once.
+    Estimators wrap a callable in this class themselves. It checks the function's
+    output, and may call it from several threads at once.
     """
 
     function: Callable[[np.ndarray, np.ndarray], ArrayLike]

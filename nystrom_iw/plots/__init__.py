@@ -64,7 +64,14 @@ def use_style() -> None:
 def spread(ax: "Axes", x: ArrayLike, repeats: ArrayLike, **style: Any) -> None:
     """Draw the median of ``repeats`` against ``x``, in a band from 10% to 90%.
 
-    ``repeats`` has shape (repeats, len(x)). ``style`` goes to Matplotlib's ``plot``.
+    Parameters
+    ----------
+    ax : Matplotlib axes
+        Where to draw.
+    x, repeats : arrays of shape (k,) and (repeats, k)
+        The horizontal positions, and the values that each repeat gave there.
+    **style
+        Options for Matplotlib's ``plot``.
     """
     x, repeats = np.asarray(x), np.asarray(repeats, dtype=np.float64)
     if repeats.ndim != 2 or repeats.shape[1] != len(x):

@@ -77,6 +77,11 @@ def covariance_bound(
     """Bound the Hilbert-Schmidt norm of Σ_λ^−½ (Σ − Σ̂_w) Σ_λ^−½.
 
     The bound holds with probability 1 − ``delta``, for every ``n`` and ``lam``.
+
+    Parameters
+    ----------
+    constants, n, lam, delta
+        As for :func:`risk_bound`.
     """
     deviation = _vector_deviation(constants, n, lam) * constants.kappa / math.sqrt(lam)
     return 4 * deviation * _log_over_delta(2, delta)
@@ -89,6 +94,11 @@ def noise_bound(
 
     ``printed=True`` gives the bound as stated in the paper, which has the factor 4B in
     place of 2M, and no kappa.
+
+    Parameters
+    ----------
+    constants, n, lam, delta, printed
+        As for :func:`risk_bound`.
     """
     if printed:
         constants = replace(constants, kappa=1.0)
@@ -118,7 +128,10 @@ def required_samples(
 ) -> int:
     """Return the smallest n at which the risk bound is proved for this ``lam``.
 
-    ``printed=True`` uses the condition as stated in the paper.
+    Parameters
+    ----------
+    constants, lam, delta, printed
+        As for :func:`risk_bound`.
     """
     factor, power = _sample_factor(constants, delta, printed)
     return math.ceil(factor * _check_lam(constants, lam) ** -power)
@@ -130,7 +143,11 @@ def smallest_lam(
     """Return the lower end of the theorem's range of λ at this ``n``.
 
     The range is empty if the result exceeds ``constants.covariance_norm``.
-    ``printed=True`` uses the condition as stated in the paper.
+
+    Parameters
+    ----------
+    constants, n, delta, printed
+        As for :func:`risk_bound`.
     """
     factor, power = _sample_factor(constants, delta, printed)
     return (factor / positive_number(n, "n")) ** (1 / power)
@@ -148,7 +165,13 @@ def required_centers(
     """Return the number m of draws by ``T``-approximate scores that the theorem needs.
 
     Draws are with replacement, so the distinct centers can be far fewer.
-    ``printed=True`` uses the condition as stated in the paper.
+
+    Parameters
+    ----------
+    constants, n, lam, delta, printed
+        As for :func:`risk_bound`.
+    T : float, default=1
+        The largest factor by which a score may be off, either way.
     """
     n, T = within(n, "n", 1, math.inf), within(T, "T", 1, math.inf)
     factor, events = (144, 8) if printed else (19, 4)
@@ -165,7 +188,19 @@ def risk_bound(
     1 − ``delta`` when n is at least :func:`required_samples` and the number of draws
     at least :func:`required_centers`. The formula is evaluated whether or not they
     are, so that it can be drawn beside errors measured at any n.
-    ``printed=True`` gives the bound as stated in the paper.
+
+    Parameters
+    ----------
+    constants : Constants
+        The constants with which the problem meets the assumptions.
+    n : float
+        The number of training rows.
+    lam : float
+        The regularization parameter λ.
+    delta : float
+        The probability with which the statement may fail, between 0 and 1.
+    printed : bool, default=False
+        Whether to use the statement as the paper prints it, without corrections.
 
     Examples
     --------
@@ -189,8 +224,12 @@ def polynomial_decay_bound(
 ) -> float:
     """Bound N(lam) when eigenvalue i = 1, 2, … is at most ``scale`` · i^(−decay).
 
-    ``printed=True`` gives the bound as stated in the paper, which can fail if ``scale``
-    is below 1.
+    Parameters
+    ----------
+    scale, decay, lam : float
+        The eigenvalues' factor, their exponent, which must exceed 1, and λ.
+    printed : bool, default=False
+        Whether to give the paper's bound, which can fail if ``scale`` is below 1.
     """
     scale, lam = positive_number(scale, "scale"), positive_number(lam, "lam")
     if positive_number(decay, "decay") <= 1:
@@ -202,6 +241,12 @@ def polynomial_decay_bound(
 
 
 def exponential_decay_bound(*, scale: float, decay: float, lam: float) -> float:
-    """Bound N(lam) when eigenvalue i = 1, 2, … is at most ``scale`` · exp(−decay i)."""
+    """Bound N(lam) when eigenvalue i = 1, 2, … is at most ``scale`` · exp(−decay i).
+
+    Parameters
+    ----------
+    scale, decay, lam : float
+        The eigenvalues' factor, their rate of decay, and λ. All are positive.
+    """
     ratio = positive_number(scale, "scale") / positive_number(lam, "lam")
     return math.log1p(ratio) / positive_number(decay, "decay")

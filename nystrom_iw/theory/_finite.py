@@ -153,12 +153,15 @@ class FiniteProblem:
         return self._second_moment(self.train * self._weights(weights))
 
     def effective_dimension(self, lam: float) -> float:
-        """Return the effective dimension N(lam), under the test distribution."""
+        """Return the effective dimension N(``lam``), under the test distribution."""
         lam = positive_number(lam, "lam")
         return float(np.sum(self.eigenvalues / (self.eigenvalues + lam)))
 
     def best_approximation(self, *, weights: ArrayLike | None = None) -> np.ndarray:
-        """Return f_H, the least-norm function in H that is nearest to g*."""
+        """Return f_H, the least-norm function in H that is nearest to g*.
+
+        Other ``weights`` change the distribution under which it is nearest.
+        """
         mass = self.train * self._weights(weights)
         left, values, right = self._test_svd if weights is None else self._svd(mass)
         return right.T @ (left.T @ (np.sqrt(mass) * self.regression) / values)
@@ -187,6 +190,13 @@ class FiniteProblem:
 
         A finite problem meets the assumptions with any exponents. Q is rounded up, by
         at most half a percent.
+
+        Parameters
+        ----------
+        r : float, default=0.5
+            The source exponent, from ½ to 1.
+        gamma, q : float, default=0
+            The exponents of the capacity and of the weights' moments, from 0 to 1.
         """
         r, gamma = within(r, "r", 0.5, 1), within(gamma, "gamma", 0, 1)
         W, sigma = moment_constants(self.weights, self.test, q=within(q, "q", 0, 1))
@@ -207,7 +217,10 @@ class FiniteProblem:
         )
 
     def sample(self, n: int, *, random_state: _Seed = None) -> FiniteSample:
-        """Draw ``n`` training rows, in a time that does not depend on ``n``."""
+        """Draw ``n`` training rows, seeded by ``random_state``.
+
+        The time does not depend on ``n``.
+        """
         rng = np.random.default_rng(random_state)
         counts = _count_draws(n, "n", self.train, rng)
         signs = 2 * _own_stream(rng).binomial(counts, 0.5) - counts
@@ -219,7 +232,7 @@ class FiniteProblem:
     def empirical_covariance(
         self, sample: FiniteSample, *, weights: ArrayLike | None = None
     ) -> np.ndarray:
-        """Return Σ̂_w."""
+        """Return Σ̂_w of a ``sample``, or Σ̂_v for other ``weights`` v."""
         return self._second_moment(self._mass(sample, weights))
 
     def scores(
@@ -228,6 +241,11 @@ class FiniteProblem:
         """Return, for each point, the total leverage score of its rows.
 
         The scores sum to the empirical effective dimension.
+
+        Parameters
+        ----------
+        sample, lam, weights
+            As for :meth:`fit`.
         """
         mass = self._mass(sample, weights)
         ridge = positive_number(lam, "lam") * np.eye(self.features.shape[1])
@@ -237,7 +255,17 @@ class FiniteProblem:
     def draw_centers(
         self, scores: ArrayLike, m: int, *, random_state: _Seed = None
     ) -> np.ndarray:
-        """Return the distinct points among ``m`` draws in proportion to ``scores``."""
+        """Return the distinct points among ``m`` draws in proportion to ``scores``.
+
+        Parameters
+        ----------
+        scores : array of shape (k,)
+            A mass for each point, such as its :meth:`scores`.
+        m : int
+            The number of draws, with replacement.
+        random_state : int or Generator, optional
+            The seed of the draws.
+        """
         law = as_law(scores, "scores", len(self.train))
         return np.flatnonzero(_count_draws(m, "m", law, random_state))
 
@@ -261,7 +289,19 @@ class FiniteProblem:
         centers: ArrayLike | None = None,
         weights: ArrayLike | None = None,
     ) -> np.ndarray:
-        """Return the paper's estimator on the span of ``centers``, as a vector."""
+        """Return the paper's estimator on the span of ``centers``, as a vector.
+
+        Parameters
+        ----------
+        sample : FiniteSample
+            The training rows, as :meth:`sample` draws them.
+        lam : float
+            The regularization parameter λ.
+        centers : array of int, optional
+            Indices of points. The default is all of them.
+        weights : array of shape (k,), optional
+            A weight for each point, in place of the true one.
+        """
         V = self.basis(centers)
         system = V.T @ self.empirical_covariance(sample, weights=weights) @ V
         system += positive_number(lam, "lam") * np.eye(len(system))

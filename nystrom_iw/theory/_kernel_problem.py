@@ -180,7 +180,7 @@ class KernelProblem:
         return np.exp(logs)
 
     def f_H(self, X: ArrayLike) -> np.ndarray:
-        """Return the best approximation in H of the regression function.
+        """Return the best approximation in H of the regression function, at ``X``.
 
         A kernel of infinite rank is taken to come arbitrarily close to any function.
         """
@@ -204,14 +204,21 @@ class KernelProblem:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Draw training rows ``X``, their labels ``y`` and their weights.
 
-        With ``n_labels``, ``y`` has that many columns, each with its own noise.
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        n_labels : int, optional
+            Gives ``y`` that many columns, each with its own noise.
+        random_state : int or Generator, optional
+            The seed of the draws.
         """
         n, rng = positive_integer(n, "n"), check_rng(random_state)
         X = np.column_stack([law.rvs(n, random_state=rng) for law in self.train])
         return X, noisy(self.regression(X), self.noise, n_labels, rng), self.weights(X)
 
     def effective_dimension(self, lam: float) -> float:
-        """Return N(λ). It warns at a λ that the quadrature cannot resolve."""
+        """Return N(``lam``). It warns at a λ that the quadrature cannot resolve."""
         shares = self.eigenvalues / (self.eigenvalues + positive_number(lam, "lam"))
         scores = self._vectors**2 @ shares
         is_lost = shares[-1] > 1e-3 and len(shares) < len(scores)
@@ -230,7 +237,7 @@ class KernelProblem:
         return (scores / self._masses)[KDTree(self._nodes).query(X)[1]]
 
     def excess_risk(self, model: Any) -> Any:
-        """Return the test mean of (f − f_H)², for a fitted model or a function f(X).
+        """Return the test mean of (f − f_H)², for a fitted ``model`` or a function f.
 
         It is a quadrature with 8,192 nodes, and has one value for each label column.
         """

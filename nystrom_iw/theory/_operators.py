@@ -19,10 +19,11 @@ _EPS = np.finfo(np.float64).eps
 def coordinates(
     kernel: Callable[[np.ndarray, np.ndarray], ArrayLike], *tables: ArrayLike
 ) -> list[np.ndarray]:
-    """Write K_x, for every row x of every table, in one orthonormal basis.
+    """Write the ``kernel``'s K_x, for each row x of the ``tables``, in one basis.
 
-    Returns one matrix for each table, with K_x as its rows, so that the dot product of
-    two rows is K(x, x′). Pass all the points at which a function will be evaluated.
+    Returns one matrix for each table, with K_x as its rows. The basis is orthonormal,
+    so the dot product of two rows is K(x, x′). Pass all the points at which a function
+    will be evaluated.
 
     Examples
     --------

@@ -11,7 +11,7 @@ from nystrom_iw.theory._finite import FiniteProblem, FiniteSample
 
 
 def matrix_power(matrix: ArrayLike, exponent: float) -> np.ndarray:
-    """Raise a positive semidefinite matrix to a real power.
+    """Raise a positive semidefinite ``matrix`` to a real power.
 
     Eigenvalues below the rounding error of the largest count as zero, since a small
     power would blow that error up. They stay zero for every ``exponent``, so −1 gives
@@ -79,8 +79,15 @@ def proof_terms(
 ) -> ProofTerms:
     """Measure each term of the proof for the estimator that ``problem.fit`` returns.
 
-    ``r`` is the source exponent. Other ``weights`` than the true ones change the
-    estimator, but not the test distribution against which it is measured.
+    Parameters
+    ----------
+    problem : FiniteProblem
+        The problem whose terms are measured.
+    sample, lam, centers, weights
+        As for :meth:`FiniteProblem.fit`. Other weights than the true ones change the
+        estimator, but not the test distribution against which it is measured.
+    r : float, default=0.5
+        The source exponent.
 
     Examples
     --------

@@ -63,7 +63,14 @@ class RateStudy:
     def plot(self, ax: "Axes", *, label: str = "slope", **style: Any) -> None:
         """Draw :attr:`typical` on log axes, in a band from 10% to 90% of the risks.
 
-        The legend's entry is ``label`` and the slope. ``style`` goes to Matplotlib.
+        Parameters
+        ----------
+        ax : Matplotlib axes
+            Where to draw.
+        label : str, default="slope"
+            The legend's entry, which the fitted slope follows.
+        **style
+            Options for Matplotlib's ``plot``.
         """
         label = f"{label}: {self.fit}" if len(self.sizes) > 1 else label
         style = {"marker": "o", "label": label.replace("-", "−"), **style}
@@ -76,6 +83,13 @@ class RateStudy:
         """Draw a line from the first point, by default of slope ``theory``.
 
         Without one, it has the slope ``exponent`` and is labeled as a mere reference.
+
+        Parameters
+        ----------
+        ax, **style
+            As for :meth:`plot`.
+        slope : float, optional
+            Another slope to draw, as a reference.
         """
         slope = (self.theory or self.exponent) if slope is None else slope
         if math.isnan(slope):

@@ -109,11 +109,11 @@ class SplineProblem:
         return self.law(2 * np.abs(turns - np.rint(turns)))
 
     def f_H(self, X: ArrayLike) -> np.ndarray:
-        """Return the best approximation in H of the regression function."""
+        """Return the best approximation in H of the regression function, at ``X``."""
         return self._target(_points(X))
 
     def regression(self, X: ArrayLike) -> np.ndarray:
-        """Return the regression function, which here is :meth:`f_H`."""
+        """Return the regression function at ``X``, which here is :meth:`f_H`."""
         return self.f_H(X)
 
     def sample(
@@ -125,7 +125,14 @@ class SplineProblem:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Draw training rows ``X`` (n, 1), their labels ``y`` and their weights.
 
-        With ``n_labels``, ``y`` has that many columns, each with its own noise.
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        n_labels : int, optional
+            Gives ``y`` that many columns, each with its own noise.
+        random_state : int or Generator, optional
+            The seed of the draws.
         """
         n, rng = positive_integer(n, "n"), check_rng(random_state)
         u = self.law._draw(n, rng)
@@ -134,7 +141,7 @@ class SplineProblem:
         return X, noisy(self.regression(X), self.noise, n_labels, rng), self.law(u)
 
     def effective_dimension(self, lam: float) -> float:
-        """Return N(λ), the whole infinite sum, to about twelve digits."""
+        """Return N(``lam``), the whole infinite sum, to about twelve digits."""
         lam, gamma = positive_number(lam, "lam"), self.gamma
         head = np.sum(self._spectrum / (self._spectrum + lam))
         # The rest is an integral from the next midpoint, with Euler and Maclaurin's
@@ -153,13 +160,13 @@ class SplineProblem:
         return self.effective_dimension(lam)  # All points of the circle are alike.
 
     def bias(self, lam: float) -> float:
-        """Return the squared bias: the excess risk at λ with unlimited data."""
+        """Return the squared bias: the excess risk at ``lam`` with unlimited data."""
         lam = positive_number(lam, "lam")
         lost = lam / (self._spectrum + lam) * self._spectrum**self.r * self._source
         return float(lost @ lost)
 
     def excess_risk(self, model: Any) -> Any:
-        """Return the test mean of (f − f_H)², for a fitted model or a function f(X).
+        """Return the test mean of (f − f_H)², for a fitted ``model`` or a function f.
 
         For this library's regressors with :attr:`kernel` it is a closed form. For any
         other, or where that form would lose digits, it is a quadrature refined until

@@ -60,7 +60,7 @@ class MisspecifiedSplineProblem(SplineProblem):
         positive_number(self.misfit, "misfit", allow_zero=True)
 
     def regression(self, X: ArrayLike) -> np.ndarray:
-        """Return the regression function f_H(x) + ``misfit`` cos πx."""
+        """Return the regression function f_H(x) + ``misfit`` cos πx at ``X``."""
         return self.f_H(X) + self.misfit * np.cos(np.pi * _points(X))
 
     def constants(self) -> Constants:
@@ -69,7 +69,7 @@ class MisspecifiedSplineProblem(SplineProblem):
         return replace(c, B=c.B + self.misfit, M=c.M + self.misfit)
 
     def projection(self, X: ArrayLike, reweight: Reweighting) -> np.ndarray:
-        """Return the limit of fits with the weights v = ``reweight(X, w)``.
+        """Return, at ``X``, the limit of fits with the weights v = ``reweight(X, w)``.
 
         It is the mean of the regression function over x and x + 1, in the proportions
         of the reweighted training density v / w.
@@ -88,7 +88,7 @@ class MisspecifiedSplineProblem(SplineProblem):
     def projection_gap(self, reweight: Reweighting) -> float:
         """Return the misspecification bias: the excess risk of :meth:`projection`.
 
-        It is computed by checked quadrature.
+        ``reweight`` is as there. The risk is computed by checked quadrature.
         """
 
         def squared_gap(x: np.ndarray) -> np.ndarray:
