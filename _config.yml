@@ -26,6 +26,7 @@ sphinx:
     - sphinx_exercise
     - sphinx-mathjax-offline
   local_extensions:
+    tools.chapters.api_pages: .
     tools.chapters.extension: .
     tools.chapters.site: .
   config:
@@ -44,9 +45,11 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     nb_merge_streams: true
     html_static_path: [book/_static]
-    html_css_files: [book.css]
-    # Figures are drawn for a light page.
-    html_context: {default_mode: light}
+    html_css_files: [book.css, scrolling.css, zoom.css, print.css]
+    # A printed page has only the solutions that its reader has opened.
+    togglebutton_open_on_print: false
+    # Light or dark, as the device prefers.
+    html_context: {default_mode: auto}
     html_theme_options:
       # Otherwise the phone menu does not open, and desktops get two search bars.
       navbar_persistent: []

@@ -9,18 +9,26 @@ import pytest
 
 HTML = Path(__file__).parents[2] / "_build" / "html"
 WIDTHS = {"desktop": 1280, "phone": 390}
+DEADLINE = 120_000  # In milliseconds: against hanging, and not a timed test.
+PAPER_WIDTH = 672  # A4 within the margins of print.css.
+
+_SETTLE = """
+async (unfold) => {
+  await window.MathJax?.startup?.promise;
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  if (unfold) all("details").forEach((fold) => (fold.open = true));
+  await Promise.all(all("img").map((image) => image.decode().catch(() => {})));
+  await document.fonts.ready;
+  for (let frames = 0; frames < 3; frames++) await new Promise(requestAnimationFrame);
+}
+"""
 
 _FAULTS = r"""
-async () => {
+() => {
   const faults = [];
   const all = (selector) => [...document.querySelectorAll(selector)];
   const report = (kind, nodes) =>
     nodes.forEach((node) => faults.push(`${kind}: ${node.textContent.slice(0, 90)}`));
-  await window.MathJax?.startup?.promise;
-  all("details").forEach((folded) => (folded.open = true));
-  await Promise.all(all("img").map((image) => image.decode().catch(() => {})));
-  await document.fonts.ready;
-  for (let frames = 0; frames < 3; frames++) await new Promise(requestAnimationFrame);
 
   report("unrendered", all(".math").filter((m) => !m.querySelector("mjx-container")));
   report("syntax error", all("mjx-merror"));
@@ -48,6 +56,18 @@ async () => {
     !node.closest(".proof.theorem, .proof.corollary");
   report("cut formula", all(".math, div.math > mjx-container")
     .filter((node) => node.scrollWidth > node.clientWidth + 4 && !mayScroll(node)));
+  const isHint = (node) =>
+    node?.checkVisibility() && /scroll/.test(getComputedStyle(node, "::after").content);
+  const cut = all("article :is(div, pre, table, mjx-container):not(span.math *)")
+    .filter((node) => node.scrollWidth > node.clientWidth + 4)
+    .filter((node) => getComputedStyle(node).overflowX !== "visible");
+  report("no hint to scroll", cut.filter((node) => !isHint(
+    node.closest("div.math")?.nextElementSibling ?? node.previousElementSibling)));
+  report("no way in by keyboard", cut.filter((node) =>
+    node.getAttribute("tabindex") !== "0"));
+  report("needless hint", all(".scroll-hint").slice(cut.length));
+  report("figure that stays small", all("article img")
+    .filter((image) => !image.closest("[role=button][tabindex='0'], a[href^=http]")));
   report("squeezed column", all("article td").filter((cell) =>
     cell.clientWidth < 90 && cell.clientHeight > 150 && cell.innerText.length > 40));
   report("no docstring", all("dd")
@@ -85,6 +105,41 @@ _FAINT_TEXT = r"""
 }
 """
 
+_PAPER_FAULTS = r"""
+() => {
+  const faults = [];
+  const all = (selector) => [...document.querySelectorAll(`article ${selector}`)];
+  const shown = (selector) => all(selector).filter((node) => node.checkVisibility());
+  const report = (kind, nodes) =>
+    nodes.forEach((node) => faults.push(`${kind}: ${node.textContent.slice(0, 90)}`));
+  document.documentElement.dataset.theme = "dark";
+  all("details").forEach((fold) => (fold.open = false));
+  window.dispatchEvent(new Event("beforeprint"));
+
+  report("unprinted proof", all("details:not(.solution *)").filter((fold) =>
+    /^\s*(Proof|On the paper)/.test(fold.textContent) &&
+    !fold.lastElementChild.checkVisibility()));
+  report("printed solution", shown(".solution.dropdown"));
+  report("empty frame", shown(":is(details, .cell)").filter((node) =>
+    node.matches("details:not([open])") ||
+    !(node.innerText.trim() || node.querySelector("img"))));
+  const edge = document.documentElement.clientWidth + 1;
+  report("cut on paper", shown(":is(pre, table, img, mjx-math)").filter((node) =>
+    node.getBoundingClientRect().right > edge ||
+    node.scrollWidth > node.clientWidth + 4 && node.matches("pre")));
+  report("cut on paper", shown("div.math mjx-math").filter((node) =>
+    node.offsetWidth > node.parentElement.offsetWidth + 4));
+  report("not black on white", shown(":not(img, .math *)").filter((node) => {
+    const { color, backgroundColor } = getComputedStyle(node);
+    return color !== "rgb(0, 0, 0)" || backgroundColor !== "rgba(0, 0, 0, 0)";
+  }));
+
+  window.dispatchEvent(new Event("afterprint"));
+  report("left open", all("details[open]"));
+  return faults;
+}
+"""
+
 
 def require(condition, reason):
     if not condition:
@@ -106,6 +161,7 @@ class Tab:
 
     def __init__(self, browser):
         self.page, self.errors = browser.new_page(offline=True), []
+        self.page.set_default_timeout(DEADLINE)
         self.page.on("requestfailed", self._note_failure)
         self.page.on("pageerror", lambda e: self.errors.append(f"script error: {e}"))
 
@@ -125,10 +181,26 @@ class Tab:
         return self.page, self.errors
 
 
+def settle(page, *, unfold=False):
+    """Wait until the formulas, pictures and fonts are laid out."""
+    page.evaluate(_SETTLE, unfold)
+
+
 def faults(page):
+    settle(page, unfold=True)
     return page.evaluate(_FAULTS)
 
 
 def faint_text(page):
     """List the text whose contrast is below 3 to 1, in either theme."""
     return page.evaluate(_FAINT_TEXT, "light") + page.evaluate(_FAINT_TEXT, "dark")
+
+
+def paper_faults(page):
+    """List what printing from the dark theme would lose, cut or leave behind."""
+    page.set_viewport_size({"width": PAPER_WIDTH, "height": 900})
+    page.emulate_media(media="print")
+    try:
+        return page.evaluate(_PAPER_FAULTS)
+    finally:
+        page.emulate_media(media="null")

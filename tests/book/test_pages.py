@@ -8,7 +8,7 @@ import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
-from tests.book.browser import HTML, WIDTHS, faint_text, faults
+from tests.book.browser import HTML, WIDTHS, faint_text, faults, paper_faults
 from tools.chapters.labels import pages, targets
 from tools.chapters.source import chapter_names
 from tools.chapters.stored import stored_path
@@ -17,6 +17,10 @@ pytestmark = pytest.mark.slow
 
 SLIDERS = ".slider-figure"
 CLIPPED = "display: inline-block; width: 20px; overflow: hidden"
+WIDE_CODE = f'<pre style="overflow: auto">{"x" * 200}</pre>'
+WIDE_FORMULA = f'<p style="width: 20px"><mjx-math>{"x" * 30}</mjx-math></p>'
+FOLDED_PROOF = "<details><summary>Proof</summary><p>By induction.</p></details>"
+OPEN_FOR_GOOD = "onbeforeprint = () => (document.querySelector('details').open = true)"
 PAGES = [f"book/{name}" for name in pages()]
 
 
@@ -55,13 +59,14 @@ def move_each_slider_by_keyboard(page):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_a_page_renders_and_its_sliders_work_at_both_widths(tab, built, name):
+def test_a_page_works_at_both_widths_and_on_paper(tab, built, name):
     page, requests = tab.open(HTML / f"{name}.html", WIDTHS["desktop"])
     for width in WIDTHS.values():
         page.set_viewport_size({"width": width, "height": 900})
         assert faults(page) == []
         move_each_slider_by_keyboard(page)
     assert faint_text(page) == []
+    assert paper_faults(page) == []
     assert requests == []
 
 
@@ -104,12 +109,26 @@ def test_the_menu_leads_to_a_chapter(tab, built, width):
         ('<img src="lost.png" alt="A plot">', "missing figure"),
         ('<img src="http://localhost/a.png" alt="A plot">', "outside request"),
         ('<div style="width: 900px">wide</div>', "sideways scrolling"),
+        (WIDE_CODE, "no hint to scroll"),
+        (WIDE_CODE, "no way in by keyboard"),
+        ('<div class="scroll-hint"></div>', "needless hint"),
+        ('<img src="lost.png" alt="A plot">', "figure that stays small"),
+        (FOLDED_PROOF, "unprinted proof"),
+        (FOLDED_PROOF, "empty frame"),
+        ('<div class="cell"></div>', "empty frame"),
+        ('<div class="solution dropdown">It is 2.</div>', "printed solution"),
+        (WIDE_CODE, "cut on paper"),
+        ("<table width=900><td>wide</td></table>", "cut on paper"),
+        (f'<div class="math">{WIDE_FORMULA}</div>', "cut on paper"),
+        ('<p style="color: #ccc">pale</p>', "not black on white"),
+        ('<p style="background: #222">dark</p>', "not black on white"),
+        (f"{FOLDED_PROOF}<script>{OPEN_FOR_GOOD}</script>", "left open"),
     ],
 )
 def test_a_planted_fault_is_found(tab, tmp_path, content, fault):
     (tmp_path / "page.html").write_text(f"<!doctype html><article>{content}</article>")
     page, requests = tab.open(tmp_path / "page.html", WIDTHS["phone"])
-    found = faults(page) + faint_text(page) + requests
+    found = faults(page) + faint_text(page) + paper_faults(page) + requests
     assert any(each.startswith(fault) for each in found)
 
 

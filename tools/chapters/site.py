@@ -1,13 +1,17 @@
 """A Sphinx extension: the data behind the pages' own scripts, and no unused ones."""
 
 import json
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.domains import IndexEntry
 
-from tools.chapters.labels import parts, targets
+from tools.chapters.labels import pages, parts, targets
+from tools.chapters.page_text import PageText, read_page
+
+_SCRIPTS = "book.js", "formulas.js", "scrolling.js", "zoom.js", "print.js"
 
 
 def _choose_scripts(
@@ -21,15 +25,23 @@ def _choose_scripts(
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}"]
 
 
-def _prose(tree: nodes.document) -> str:
-    """Return the page's text, a paragraph a line, with its longer formulas left out."""
-    for node in list(tree.findall(nodes.Element)):
-        is_tex = isinstance(node, nodes.math) and not node.astext().isalnum()
-        if is_tex or node.tagname in ("math_block", "PendingGlueReference"):
-            node.parent.replace(node, nodes.Text("…"))
-    kinds = nodes.paragraph, nodes.title, nodes.term, nodes.caption
-    blocks = tree.findall(lambda node: isinstance(node, kinds))
-    return "\n".join(" ".join(block.astext().split()) for block in blocks)
+def _page(app: Sphinx, name: str) -> PageText:
+    return read_page(Path(app.outdir, f"{name}.html"))
+
+
+def _name_statements(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any
+) -> None:
+    """Fill the proof index with names and titles, where sphinx-proof puts labels."""
+    if page != "prf-prf":
+        return
+    kinds = defaultdict(list)
+    for name in (f"book/{name}" for name in pages()):
+        text = _page(app, name)
+        for label, number, title in text.statements:
+            entry = IndexEntry(number, 0, name, label, title, "", text.title)
+            kinds[number.split()[0]].append(entry)
+    context["content"] = sorted(kinds.items())
 
 
 def _write_data(app: Sphinx, error: Exception | None) -> None:
@@ -38,7 +50,7 @@ def _write_data(app: Sphinx, error: Exception | None) -> None:
     guide = parts()["User guide"] + parts()["Guide to raw tables"]
     texts = {
         name: {
-            "text": _prose(app.env.get_doctree(name)),
+            "text": _page(app, name).prose,
             "is_guide": name.removeprefix("book/") in guide,
         }
         for name in sorted(app.env.found_docs)
@@ -51,7 +63,9 @@ def _write_data(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    app.add_js_file("book.js")
+    for script in _SCRIPTS:
+        app.add_js_file(script)
+    app.connect("html-page-context", _name_statements)
     app.connect("html-page-context", _choose_scripts, priority=900)
     app.connect("build-finished", _write_data)
     return {"parallel_read_safe": True}
