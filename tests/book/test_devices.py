@@ -28,7 +28,7 @@ def visit(page, name):
 
 def check_enlarged(page, figure):
     picture = page.get_by_role("dialog").locator("img")
-    expect(picture).to_have_attribute("src", figure.get_attribute("src"))
+    expect(picture).to_have_attribute("src", figure.evaluate("(image) => image.src"))
     expect(picture).to_have_attribute("alt", figure.get_attribute("alt"))
     expect(page.locator("dialog .scroll-hint")).to_be_visible()
     drawn_width = figure.evaluate("(image) => image.naturalWidth")
