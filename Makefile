@@ -6,7 +6,7 @@ SUPPORTED := import sys; sys.exit(sys.version_info < (3, 11))
 # Notebooks must run on the environment's Python, whatever else is on the PATH.
 IN_VENV := PATH="$(abspath $(BIN)):$$PATH"
 
-.PHONY: install book outputs test quick verify chapters edits any-cpu lint package lab handouts bench lock clean
+.PHONY: install book pdf outputs test quick verify chapters edits any-cpu lint package lab handouts bench lock clean
 
 install: $(VENV)/.installed
 
@@ -27,6 +27,11 @@ $(VENV)/.installed: requirements.txt pyproject.toml
 book: install
 	$(IN_VENV) python -m tools.chapters
 	$(IN_VENV) jupyter-book build . -W --keep-going -n --all
+
+# Needs TeX, and says what to install if there is none.
+pdf: install
+	$(IN_VENV) python -m tools.chapters
+	$(IN_VENV) python -m tools.pdf
 
 # Runs every chapter, or those of CHAPTERS, and then builds the book.
 outputs: install

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 from tools.chapters.labels import Target, author_and_year
 
-_ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
-_BLOCK = re.compile(
+ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
+BLOCK = re.compile(
     r"^(?P<fence>:{3,}|`{3,})\{(?P<kind>[\w:-]+)\} *(?P<title>.*)\n"
     r"(?P<options>(?::[\w-]+:.*\n)*)(?P<body>(?s:.*?))^(?P=fence)$",
     re.MULTILINE,
 )
-_STATEMENTS = {
+STATEMENTS = {
     "algorithm",
     "corollary",
     "definition",
@@ -47,8 +47,8 @@ class Prose:
     cited: set[str] = field(default_factory=set)
 
     def __call__(self, text: str) -> str:
-        text = _BLOCK.sub(self._block, text)
-        text = _ROLE.sub(self._role, text)
+        text = BLOCK.sub(self._block, text)
+        text = ROLE.sub(self._role, text)
         text = re.sub(
             r"\$\$([^$]+)\$\$ *\(([\w-]+)\)$", self._equation, text, flags=re.M
         )
@@ -88,7 +88,7 @@ class Prose:
 
     def _block(self, match: re.Match[str]) -> str:
         kind, title = match["kind"].removeprefix("prf:"), match["title"]
-        body = _BLOCK.sub(self._block, match["body"].strip())
+        body = BLOCK.sub(self._block, match["body"].strip())
         if kind in ("solution-start", "solution-end"):
             return SOLUTION_START if kind == "solution-start" else SOLUTION_END
         if kind == "proof":
@@ -98,7 +98,7 @@ class Prose:
         if kind in ("warning", "note"):
             return _boxed(f"**{kind.capitalize()}**", body)
         label = re.search(r":(?:label|name): (.*)", match["options"])
-        if label and kind in (*_STATEMENTS, "table"):
+        if label and kind in (*STATEMENTS, "table"):
             name = f"{anchor(label[1])}**{self._target(label[1]).text}**"
             if kind == "table":
                 return f"{name} {title}\n\n{body}"
