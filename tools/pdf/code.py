@@ -37,7 +37,7 @@ def _filled(statement: ast.stmt) -> set[str]:
 
 
 def printed_code(notebook: NotebookNode) -> dict[str, str]:
-    """Return the code to print, by cell. A folded cell ends where the need for it does."""
+    """Return the code to print, by cell. A folded cell stops once it has served."""
     printed, needed = {}, set[str]()
     for cell in reversed(code_cells(notebook)):
         is_shown = not has_tag(cell, "hide-input") and not has_tag(cell, "remove-cell")

@@ -47,33 +47,31 @@ def _still_caption(slider: Tag) -> str:
     return _escaped(f"{caption} Drawn for {' and '.join(settings)}.")
 
 
-def _picture(png: str, file: Path) -> str:
+def _picture(png: str, file: Path, kind: str = "image", body: str = "") -> str:
     file.write_bytes(base64.b64decode(png))
-    return file.name
+    return f"```{{{kind}}} {file.name}\n:align: center\n{body}\n```"
 
 
 def output_blocks(cell: NotebookNode, text: PrintedText, folder: Path) -> Iterator[str]:
     """Yield the cell's outputs, and write its pictures into ``folder``."""
-    for number, output in enumerate(
-        [] if has_tag(cell, "remove-cell") else cell.outputs
-    ):
-        data, file = (
-            output.get("data", {}),
-            folder / f"{text.name}-{cell.id}-{number}.png",
-        )
+    if has_tag(cell, "remove-cell"):
+        return
+    for number, output in enumerate(cell.outputs):
+        data = output.get("data", {})
+        file = folder / f"{text.name}-{cell.id}-{number}.png"
         page = BeautifulSoup(data.get("text/html", ""), "html.parser")
         figure = cell.metadata.get("mystnb", {}).get("figure")
         if slider := page.select_one(".slider-figure"):
             # The frame at which it starts. With a number, it would shift the others'.
             png = str(slider.select("img")[0]["src"]).partition(",")[2]
             yield latex(r"\begin{still}")
-            yield f"```{{image}} {_picture(png, file)}\n:align: center\n```"
+            yield _picture(png, file)
             yield _still_caption(slider) + latex(r"\end{still}")
         elif "image/png" in data and figure:
             body = f":name: {figure['name']}\n\n{text(figure['caption'])}"
-            yield f"```{{figure}} {_picture(data['image/png'], file)}\n{body}\n```"
+            yield _picture(data["image/png"], file, "figure", body)
         elif "image/png" in data:
-            yield f"```{{image}} {_picture(data['image/png'], file)}\n:align: center\n```"
+            yield _picture(data["image/png"], file)
         elif table := page.select_one("table"):
             yield _table(table)
         elif printed := output.get("text") or data.get("text/plain"):
