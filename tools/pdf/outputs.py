@@ -24,7 +24,7 @@ def _table(table: Tag) -> str:
 
     def texts(row: Tag) -> list[str]:
         cells = row.select("th, td")
-        spans = [int(str(cell.get("colspan", 1))) for cell in cells]
+        spans = [int(str(cell.get("colspan", "1"))) for cell in cells]
         pairs = zip(cells, spans, strict=True)
         return [_escaped(cell.get_text()) for cell, span in pairs for _ in range(span)]
 

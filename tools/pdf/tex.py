@@ -8,7 +8,7 @@ from pathlib import Path
 INSTALL = """On Debian or Ubuntu, this installs it:
 
     sudo apt-get install --no-install-recommends \\
-        texlive-xetex texlive-latex-extra texlive-fonts-recommended tex-gyre latexmk
+        texlive-xetex texlive-latex-extra texlive-fonts-recommended latexmk
 
 Elsewhere, install TeX Live or MacTeX."""
 _PROGRAMS = "xelatex", "latexmk", "kpsewhich"
