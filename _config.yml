@@ -3,7 +3,7 @@ author: The nystrom-iw developers
 copyright: "2026"
 only_build_toc_files: true
 # only_build_toc_files does not look into hidden folders.
-exclude_patterns: [_build, ".*", "**/.ipynb_checkpoints", dist, my-notebooks]
+exclude_patterns: [_build, ".*", "**/.ipynb_checkpoints", dist, my-notebooks, handouts]
 
 execute:
   # tools/chapters runs the chapters, and its extension refuses stale outputs.

@@ -40,6 +40,9 @@ parts:
       - file: book/second-moment
       - file: book/lower-bounds
       - file: book/expected-risk
+  - caption: Problems
+    chapters:
+      - file: book/problems
   - caption: User guide
     chapters:
       - file: book/getting-started
@@ -60,7 +63,6 @@ parts:
   - caption: Reference
     chapters:
       - file: book/teachers
-      - file: book/problems
       - file: book/operators
       - file: book/glossary
       - file: book/notation

@@ -24,6 +24,7 @@ jobs:
             3.11
             3.14
       - run: bash .ci/run
+      # The site has the PDF in it, as nystrom-iw.pdf.
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

@@ -10,10 +10,10 @@ from nbformat.v4 import new_code_cell, new_notebook
 from pypdf import PdfReader
 
 from tests import deadlines
+from tests.book.browser import HTML
 from tools.chapters.labels import pages, targets
-from tools.chapters.source import ROOT, code_cells, read_source, source_path
+from tools.chapters.source import PDF, ROOT, code_cells, read_source, source_path
 from tools.chapters.stored import read_stored
-from tools.pdf.__main__ import PDF
 from tools.pdf.code import printed_code
 from tools.pdf.contents import APPENDICES, CHAPTERS
 from tools.pdf.edition import printed_pages
@@ -140,3 +140,10 @@ def test_every_proof_is_open_and_every_solution_is_at_the_back(sheets):
     assert len(re.findall(r"Exercise[\d.]+\(p\.\d+\)", squeezed(back))) >= exercises
     known = squeezed("Keep the centers, the two sums and the number of rows.")
     assert known in squeezed(back) and known not in squeezed(front)
+
+
+def test_the_site_offers_the_pdf(sheets, built):
+    if (page := HTML / "book/theorem.html").stat().st_mtime < PDF.stat().st_mtime:
+        pytest.skip("the site is older than the PDF: run make book")
+    assert f'href="../{PDF.name}"' in page.read_text("utf-8")
+    assert (HTML / PDF.name).read_bytes() == PDF.read_bytes()

@@ -1,6 +1,7 @@
 """A Sphinx extension: the data behind the pages' own scripts, and no unused ones."""
 
 import json
+import shutil
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from sphinx.domains import IndexEntry
 
 from tools.chapters.labels import pages, parts, targets
 from tools.chapters.page_text import PageText, read_page
+from tools.chapters.source import PDF
 
 _SCRIPTS = "book.js", "formulas.js", "scrolling.js", "zoom.js", "print.js"
 
@@ -23,6 +25,24 @@ def _choose_scripts(
     # Thebe would need a server, and Jupyter Book has its constants declared twice.
     scripts = context["script_files"]
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename}{s.attributes}"]
+
+
+def _offer_pdf(
+    app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any
+) -> None:
+    """If ``make pdf`` has run, publish its file with the site, behind a button."""
+    if not PDF.exists():
+        return
+    if page == app.config.root_doc:
+        shutil.copy(PDF, app.outdir)
+    button = {
+        "type": "link",
+        "url": context["pathto"](PDF.name, 1),
+        "tooltip": "The whole book as a PDF",
+        "icon": "fas fa-book",
+        "label": "whole-book-button",
+    }
+    context["header_buttons"].insert(0, button)
 
 
 def _page(app: Sphinx, name: str) -> PageText:
@@ -66,6 +86,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     for script in _SCRIPTS:
         app.add_js_file(script)
     app.connect("html-page-context", _name_statements)
+    app.connect("html-page-context", _offer_pdf, priority=900)
     app.connect("html-page-context", _choose_scripts, priority=900)
     app.connect("build-finished", _write_data)
     return {"parallel_read_safe": True}

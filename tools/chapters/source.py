@@ -7,6 +7,7 @@ from nbformat import NotebookNode
 
 ROOT = Path(__file__).resolve().parents[2]
 BOOK = ROOT / "book"
+PDF = ROOT / "_build" / "pdf" / "nystrom-iw.pdf"
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 #: What every failed check of a sentence says.
 OF_THE_DEFAULTS = "That sentence belongs to the default values of the parameters"

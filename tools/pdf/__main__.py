@@ -4,12 +4,11 @@ import shutil
 import subprocess
 import sys
 
-from tools.chapters.source import ROOT
+from tools.chapters.source import PDF, ROOT
 from tools.pdf.edition import write_edition
 from tools.pdf.tex import INSTALL, missing_parts, typeset
 
-FOLDER = ROOT / "_build" / "pdf"
-PDF = FOLDER / "nystrom-iw.pdf"
+FOLDER = PDF.parent
 
 
 def main() -> int:
