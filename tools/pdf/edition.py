@@ -54,7 +54,7 @@ def _openings() -> dict[str, str]:
         if names[0] in CHAPTERS
     }
     openings[CHAPTERS[0]] = r"\startchapters" + openings[CHAPTERS[0]]
-    return openings | {APPENDICES[0]: r"\appendix\part*{Appendices}"}
+    return openings | {APPENDICES[0]: r"\startappendices"}
 
 
 def _preface(text: PrintedText) -> str:
