@@ -11,6 +11,7 @@ from tools.pdf.contents import BACK_MATTER, CHAPTERS, PRINTED
 _TEST_LINKS = re.compile(r"^\*\*Tests?\.\*\* .*\n?| \(\{ref\}`tests? <[\w-]+>`\)", re.M)
 #: A formula that was broken only to fit a phone has no point of alignment.
 _BROKEN_FORMULA = re.compile(r"\\begin\{aligned\}([^&$]*?)\\end\{aligned\}")
+_CHAPTER_IN_TABLE = re.compile(r"(?<=\| )\{ref\}`([\w-]+)`(?= \|)")
 _SECTION = re.compile(r"^((?:\([\w-]+\)=\n+)+)## ", re.MULTILINE)
 
 
@@ -51,6 +52,7 @@ class PrintedText:
 
     def __call__(self, text: str) -> str:
         text = _TEST_LINKS.sub("", text)
+        text = _CHAPTER_IN_TABLE.sub(lambda m: self.targets[m[1]].text, text)
         text = _BROKEN_FORMULA.sub(lambda m: m[1].strip().replace("\\\\", ""), text)
         return BLOCK.sub(self._block, ROLE.sub(self._role, text))
 
