@@ -30,7 +30,7 @@ from nystrom_iw.checks._names import (
     compare_with_source,
     record_columns,
 )
-from nystrom_iw.runtime._memory import sizes
+from nystrom_iw.runtime._wording import sizes
 
 
 def is_dask_array(table: Any) -> bool:

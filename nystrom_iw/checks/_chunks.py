@@ -18,8 +18,6 @@ from nystrom_iw.checks._labels import (
     require_some_weight,
 )
 from nystrom_iw.checks._names import compare_columns, record_columns
-from nystrom_iw.core._expansion import Expansion, evaluate
-from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._blas import one_blas_thread
 from nystrom_iw.runtime._dask_table import DaskTable, on_one_thread
 
@@ -32,7 +30,8 @@ def _with_known_shape(array: da.Array) -> da.Array:
     return array.copy().compute_chunk_sizes() if np.isnan(array.size) else array
 
 
-def _whole_rows(estimator: BaseEstimator, X: da.Array, *, reset: bool) -> da.Array:
+def whole_rows(estimator: BaseEstimator, X: da.Array, *, reset: bool) -> da.Array:
+    """Check the columns of ``X``, and put all of them in each chunk."""
     if X.ndim != 2 or 0 in X.shape:
         raise ValueError(f"X must be a non-empty 2D array, but has shape {X.shape}.")
     if np.isnan(X.shape[1]):
@@ -110,7 +109,7 @@ def check_dask_table(
     estimator: BaseEstimator, X: da.Array, y: Any, weights: Any, *, normalize: bool
 ) -> tuple[DaskTable, int]:
     """Return the checked training rows, and the number of dimensions of ``y``."""
-    X = in_row_chunks(_whole_rows(estimator, _with_known_shape(X), reset=True))
+    X = in_row_chunks(whole_rows(estimator, _with_known_shape(X), reset=True))
     if weights is None:
         weights = da.ones(len(X), chunks=X.chunks[:1])
     y, weights = _beside(X, y, "y", 2), _beside(X, weights, "sample_weight", 1)
@@ -132,25 +131,3 @@ def check_dask_table(
         y_mean=sums[1:] / sums[0],
     )
     return table, y.ndim
-
-
-def _predict_chunk(
-    chunk: Any, function: tuple[Kernel, Expansion], block_info: Any = None
-) -> np.ndarray:
-    start = block_info[0]["array-location"][0][0]
-    rows = check_numbers(chunk, "X", min_rows=0, start=int(np.nan_to_num(start)))
-    with one_blas_thread():
-        return evaluate(rows, *function)
-
-
-def predict_lazily(
-    estimator: BaseEstimator, X: da.Array, kernel: Kernel, expansion: Expansion
-) -> da.Array:
-    """Return the values at ``X`` as a Dask array (n, targets), computing nothing."""
-    X = _whole_rows(estimator, X, reset=False)
-    return X.map_blocks(
-        _predict_chunk,
-        delayed((kernel, expansion), traverse=False),
-        chunks=(X.chunks[0], (len(expansion.intercept),)),
-        meta=np.empty((0, 0)),
-    )

@@ -8,7 +8,7 @@ from sklearn.model_selection import check_cv
 
 from nystrom_iw.checks._joins import find_sets
 from nystrom_iw.checks._labels import read_groups
-from nystrom_iw.runtime._repeats import collide_by_chance, merge_copies
+from nystrom_iw.checks._repeated_rows import collide_by_chance, merge_copies
 from nystrom_iw.runtime._scalars import is_count
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.solvers._held_out import Fold

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nystrom_iw.runtime._repeats import number_sets, row_keys, single
+from nystrom_iw.checks._repeated_rows import single
+from nystrom_iw.runtime._row_keys import number_sets, row_keys
 
 #: A join shows in at least this many repeated keys, and this share of the rows.
 FEWEST_SETS, _SMALLEST_SHARE = 15, 0.05

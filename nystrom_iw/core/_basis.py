@@ -8,8 +8,9 @@ from scipy.linalg import lapack
 
 from nystrom_iw.kernels import Custom, Kernel
 from nystrom_iw.runtime._blas import thread_count
-from nystrom_iw.runtime._memory import require_memory, sizes
+from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._threads import for_each_block
+from nystrom_iw.runtime._wording import sizes
 
 #: A point whose squared distance from a span is below this share of k(x, x) cannot be
 #: told from a point inside it: the distance is a difference of numbers of that size.

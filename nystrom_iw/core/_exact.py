@@ -7,7 +7,8 @@ from nystrom_iw.core._basis import checked_diagonal, gram_matrix
 from nystrom_iw.core._cholesky import cholesky, not_positive_definite
 from nystrom_iw.core._expansion import Expansion
 from nystrom_iw.kernels import Kernel
-from nystrom_iw.runtime._memory import require_memory, sizes
+from nystrom_iw.runtime._memory import require_memory
+from nystrom_iw.runtime._wording import sizes
 
 
 def regularized_factor(

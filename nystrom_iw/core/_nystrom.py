@@ -29,8 +29,9 @@ from nystrom_iw.core._statistics import (
     sums_footprint,
 )
 from nystrom_iw.kernels import Kernel
-from nystrom_iw.runtime._memory import require_memory, sizes
+from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._table import Table, unit_of
+from nystrom_iw.runtime._wording import sizes
 
 _EPS = np.finfo(np.float64).eps
 #: The error, relative to the fitted values, at which a plain solution is accepted.

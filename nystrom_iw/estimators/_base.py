@@ -82,7 +82,7 @@ class KernelRegressor(Regressor):
         check_is_fitted(self)
         values: Any
         if is_dask_array(X):
-            from nystrom_iw.checks._chunks import predict_lazily
+            from nystrom_iw.estimators._dask_predictions import predict_lazily
 
             values = predict_lazily(self, X, self.kernel_, self._expansion())
         else:

@@ -15,8 +15,9 @@ from nystrom_iw.checks._fit import check_samples
 from nystrom_iw.checks._options import RandomStateLike, check_rng
 from nystrom_iw.estimators._base import forget_fit
 from nystrom_iw.runtime._blas import cores_for_blocks
-from nystrom_iw.runtime._memory import require_memory, sizes
+from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
+from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.weights._logistic import (
     MOST_ROWS,
     classifier_footprint,

@@ -15,8 +15,9 @@ from nystrom_iw.core._expansion import Expansion, evaluate
 from nystrom_iw.core._statistics import sums_footprint
 from nystrom_iw.estimators._base import forget_fit
 from nystrom_iw.kernels import RBF
-from nystrom_iw.runtime._memory import require_memory, sizes
+from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._scalars import positive_integer, positive_number
+from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.weights import _rulsif as rulsif
 
 

@@ -73,12 +73,3 @@ def require_memory(numbers: int, *, what: str, advice: str) -> None:
             f"{what} needs {needed / 1e9:,.1f} GB of memory, and about "
             f"{available / 1e9:,.1f} GB are available. {advice}"
         )
-
-
-def sizes(**counts: int) -> str:
-    """Word the sizes of a job, as in "2,000 rows and 1 label column"."""
-    *others, last = (
-        f"{count:,} {name.replace('_', ' ').removesuffix('s' if count == 1 else '')}"
-        for name, count in counts.items()
-    )
-    return f"{', '.join(others)} and {last}" if others else last

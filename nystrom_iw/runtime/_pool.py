@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nystrom_iw.runtime._memory import require_memory, sizes
+from nystrom_iw.runtime._memory import require_memory
+from nystrom_iw.runtime._wording import sizes
 
 
 class Pool(NamedTuple):

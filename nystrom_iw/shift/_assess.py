@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nystrom_iw.checks._columns import take
-from nystrom_iw.runtime._memory import sizes
 from nystrom_iw.runtime._pool import effective_size
+from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._kept import KeptRows
 from nystrom_iw.shift._report import ShiftReport

@@ -6,8 +6,9 @@ import numpy as np
 from tqdm import tqdm
 
 from nystrom_iw.runtime._blas import cores_for_blocks
-from nystrom_iw.runtime._memory import require_memory, sizes
+from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._pool import draw_seed, effective_size
+from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._assess import target_fields
 from nystrom_iw.shift._kept import KeptRows, keep_rows

@@ -14,10 +14,11 @@ from nystrom_iw.core._residuals import path_footprint
 from nystrom_iw.core.centers._selection import AUTO_SIZES, Selection, choose_centers
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._blas import thread_count
-from nystrom_iw.runtime._memory import require_memory, sizes
+from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._pool import draw_seed
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.runtime._threads import overlap_jobs
+from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.solvers._default_grids import STEP, edge_of
 from nystrom_iw.solvers._held_out import (
     Fold,

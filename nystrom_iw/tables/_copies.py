@@ -8,15 +8,15 @@ import numpy as np
 
 from nystrom_iw.checks._columns import NAMED, Column, look_up, quote, take
 from nystrom_iw.checks._joins import FEWEST_SETS, find_sets
-from nystrom_iw.runtime._memory import sizes
-from nystrom_iw.runtime._repeats import (
+from nystrom_iw.checks._repeated_rows import (
     Distinct,
     collide_by_chance,
     is_lattice,
     merge_copies,
-    row_keys,
     single,
 )
+from nystrom_iw.runtime._row_keys import row_keys
+from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.tables import _constants as tuned
 from nystrom_iw.tables._data import ShiftData
 from nystrom_iw.tables._words import meaning

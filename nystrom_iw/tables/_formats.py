@@ -20,7 +20,7 @@ from nystrom_iw.checks._columns import (
     look_up,
     quote,
 )
-from nystrom_iw.runtime._memory import sizes
+from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.tables import _constants as tuned
 from nystrom_iw.tables._amounts import CURRENCY, choose_amounts, parse_amount
 from nystrom_iw.tables._codes import is_code, looks_like_quantity

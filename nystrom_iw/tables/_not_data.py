@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nystrom_iw.checks._columns import Column
-from nystrom_iw.runtime._memory import sizes
+from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.tables._codes import labels_follow
 from nystrom_iw.tables._numbers import bulk
 

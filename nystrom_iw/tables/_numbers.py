@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.checks._columns import Column, Kind
-from nystrom_iw.runtime._repeats import PRECISION
+from nystrom_iw.checks._repeated_rows import PRECISION
 from nystrom_iw.tables import _constants as tuned
 
 _DAY = 86_400.0

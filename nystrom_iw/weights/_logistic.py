@@ -15,7 +15,7 @@ from sklearn.model_selection import StratifiedKFold
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from nystrom_iw.runtime._repeats import merge_copies
+from nystrom_iw.checks._repeated_rows import merge_copies
 
 #: The default classifier learns from at most this many rows of each sample.
 MOST_ROWS = 10_000

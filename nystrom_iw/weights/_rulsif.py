@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from nystrom_iw.checks._repeated_rows import merge_copies
 from nystrom_iw.core._blocks import kernel_blocks
 from nystrom_iw.core._statistics import normal_equations
 from nystrom_iw.kernels import RBF
-from nystrom_iw.runtime._repeats import merge_copies
 from nystrom_iw.runtime._threads import map_shares
 
 #: Values of gamma·(typical squared distance): from nearly flat to narrow kernels.

@@ -14,7 +14,7 @@ from nystrom_iw import (
     OverlapWarning,
     RuLSIF,
 )
-from nystrom_iw.runtime._repeats import merge_copies
+from nystrom_iw.checks._repeated_rows import merge_copies
 
 NOISE = 0.5
 ROUNDINGS = {

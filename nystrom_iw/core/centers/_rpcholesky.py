@@ -20,7 +20,7 @@ from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._pool import draw_pool, draw_seed
-from nystrom_iw.runtime._repeats import gather_repeats, mostly_repeats
+from nystrom_iw.runtime._row_keys import gather_repeats, mostly_repeats
 from nystrom_iw.runtime._threads import for_each_block
 
 _POOL_ROWS_PER_CENTER = 5

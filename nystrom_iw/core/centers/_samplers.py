@@ -19,7 +19,7 @@ from nystrom_iw.core.centers._leverage import (
 )
 from nystrom_iw.core.centers._rpcholesky import rpcholesky
 from nystrom_iw.kernels import Kernel
-from nystrom_iw.runtime._repeats import gather_repeats
+from nystrom_iw.runtime._row_keys import gather_repeats
 
 
 def uniform(

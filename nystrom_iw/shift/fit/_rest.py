@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nystrom_iw.runtime._repeats import row_keys
+from nystrom_iw.runtime._row_keys import row_keys
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift.fit._kernels import Family, kernel_inputs

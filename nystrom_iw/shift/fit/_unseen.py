@@ -7,7 +7,7 @@ from sklearn.model_selection import GroupKFold
 
 from nystrom_iw.core._path import Path, fit_path
 from nystrom_iw.core._residuals import hold_out, leave_one_out
-from nystrom_iw.runtime._repeats import row_keys
+from nystrom_iw.runtime._row_keys import row_keys
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.shift.fit._rest import WithRest
 

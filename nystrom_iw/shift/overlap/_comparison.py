@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.checks._columns import Column
-from nystrom_iw.runtime._repeats import number_sets, row_keys
+from nystrom_iw.runtime._row_keys import number_sets, row_keys
 from nystrom_iw.shift.overlap._findings import (
     Finding,
     describe_levels,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import binom
 
 from nystrom_iw.checks._columns import Column, quote
-from nystrom_iw.runtime._memory import sizes
+from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._one_column import ColumnLimits, chance_of_run
 from nystrom_iw.shift.overlap._region import outside_column

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nystrom_iw.runtime._repeats import PRECISION
+from nystrom_iw.checks._repeated_rows import PRECISION
 from nystrom_iw.shift import _constants as tuned
 
 

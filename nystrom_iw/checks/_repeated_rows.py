@@ -1,7 +1,4 @@
-"""Find the rows of a table that repeat, exactly or after rounding.
-
-Exact repeats are found by a hash, which sorts far faster than rows do.
-"""
+"""Find the rows of a table that are copies, exactly or after rounding."""
 
 from typing import Any, NamedTuple
 
@@ -9,6 +6,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
+
+from nystrom_iw.runtime._row_keys import number_sets, row_keys
 
 #: Two precisions of one number differ by less than this share of it.
 PRECISION = 2e-7
@@ -28,28 +27,6 @@ class Distinct(NamedTuple):
     weights: np.ndarray
     #: For each row of the table, the position of its set.
     sets: np.ndarray
-
-
-def row_keys(table: np.ndarray) -> np.ndarray:
-    """Hash each row to 64 bits, one column at a time."""
-    keys = np.zeros(len(table), dtype=np.uint64)
-    for column in table.T:
-        keys ^= (column.astype(np.float64) + 0.0).view(np.uint64)
-        for _ in range(2):
-            keys *= np.uint64(0x9E3779B97F4A7C15)
-            keys ^= keys >> np.uint64(32)
-    return keys
-
-
-def number_sets(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first row of each distinct key, and each row's place among those.
-
-    Sets are numbered as they appear. In the order of their hashes, one changed bit
-    would renumber them all, and so change every random split of them.
-    """
-    _, first, sets = np.unique(keys, return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    return first[order], np.argsort(order)[sets]
 
 
 def single(values: np.ndarray) -> np.ndarray:
@@ -175,14 +152,3 @@ def merge_copies(
     if len(first) == len(X) or np.count_nonzero(totals) < 2:
         return None
     return Distinct(first, np.bincount(sets), totals, sets)
-
-
-def mostly_repeats(X: np.ndarray) -> bool:
-    """Tell whether fewer than half of the rows are distinct."""
-    return 2 * len(np.unique(row_keys(X))) < len(X)
-
-
-def gather_repeats(X: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    """Move the mass of equal rows onto the first of them."""
-    _, first, group = np.unique(row_keys(X), return_index=True, return_inverse=True)
-    return np.bincount(first[group], mass, minlength=len(X))
