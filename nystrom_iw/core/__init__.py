@@ -8,8 +8,9 @@ The book's equations, in an order of reading:
 
 - the representer form of the full estimator: ``_exact.fit_exact``;
 - the span of the centers, and its orthonormal basis: ``_basis.Basis``;
-- the normal equations: ``_statistics.normal_equations``, solved in ``_nystrom``;
-- the trace error: ``_leftover.trace_error``;
+- the two forms of the Nyström estimator: ``_nystrom``;
+- their sums over the rows: ``_normal_equations``;
+- the trace error: ``_trace_error``;
 - leverage scores and the effective dimension: ``centers._leverage.exact_scores``;
-- the fit at every λ: ``_path``; and leave-one-out: ``_residuals``.
+- the fit at every λ: ``_path``; and leave-one-out: ``_leave_one_out``.
 """

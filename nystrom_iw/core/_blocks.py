@@ -1,10 +1,12 @@
 """The kernel between a table and its centers, a block of rows at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.kernels._fast_blocks import block_filler
+from nystrom_iw.runtime._memory import Cache
 from nystrom_iw.runtime._threads import rows_per_block
 
 
@@ -21,18 +23,25 @@ def kernel_blocks(
     kernel: Kernel,
     centers: np.ndarray,
     X: np.ndarray,
-    share: Iterator[slice],
+    row_ranges: Iterable[slice],
     *,
     mass: np.ndarray | None = None,
     intercept: bool = False,
     dtype: type = np.float64,
+    cache: Cache | None = None,
 ) -> Iterator[tuple[slice, np.ndarray]]:
-    """Yield rows of M^½ [K_nm, 1] in one buffer, which the next block overwrites."""
+    """Yield rows of M^½ [K_nm, 1] in one buffer, which the next block overwrites.
+
+    A ``cache`` keeps blocks for later passes with the same arguments, if it has room.
+    """
     # A spare center holds the intercept's place: NumPy is much faster on whole rows.
-    fill = kernel._against(np.vstack([centers, centers[: int(intercept)]]))
+    fill = block_filler(kernel, np.vstack([centers, centers[: int(intercept)]]))
     m = len(centers)
     buffer: np.ndarray = np.empty((0, m + intercept), dtype)
-    for rows in share:
+    for rows in row_ranges:
+        if cache and (kept := cache.arrays.get((rows.start, rows.stop))) is not None:
+            yield rows, kept
+            continue
         height = rows.stop - rows.start
         if height > len(buffer):
             buffer = np.empty((height, m + intercept), dtype)
@@ -42,4 +51,6 @@ def kernel_blocks(
             fill(X[rows], scale, block)
         if intercept:
             block[:, m] = 1 if scale is None else scale
+        if cache and cache.keep((rows.start, rows.stop), block):
+            buffer = np.empty_like(buffer)
         yield rows, block

@@ -14,11 +14,11 @@ from scipy.linalg import LinAlgError, blas
 from nystrom_iw.core._basis import Basis, inverse_transpose, require_finite
 from nystrom_iw.core._cholesky import cholesky
 from nystrom_iw.core._expansion import Expansion
-from nystrom_iw.core._statistics import normal_equations
+from nystrom_iw.core._normal_equations import normal_equations
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._table import ArrayTable
 
-#: A center is idle if it adds a direction of variance below this share of λ.
+#: A center hardly changes the fit if its pivot is below this share of λ.
 _IDLE_SHARE = 1e-4
 
 
@@ -47,7 +47,7 @@ class Path:
 
 
 def drop_idle_centers(basis: Basis, lam: float) -> Basis:
-    """Drop the last pivots, which a ridge of ``lam`` per unit mass would silence."""
+    """Drop the centers whose pivots are far below ``lam``, for masses that sum to 1."""
     pivots = np.square(basis.factor.diagonal())
     m = 1 + np.flatnonzero(pivots >= min(_IDLE_SHARE * lam, pivots.max()))[-1]
     return basis.first(int(m))
@@ -61,8 +61,8 @@ def _can_whiten_last(kernel: Kernel, basis: Basis, lam: float, tol: float) -> bo
     fit has little in the directions that T stretches most.
     """
     largest, eps = kernel.diag(basis.centers).max(), np.finfo(np.float64).eps
-    share = eps * np.square(largest * np.linalg.norm(basis.whitener)) / lam
-    return bool(share < tol or (share < 0.5 and lam > 5e-5 * largest))
+    ratio = eps * np.square(largest * np.linalg.norm(basis.whitener)) / lam
+    return bool(ratio < tol or (ratio < 0.5 and lam > 5e-5 * largest))
 
 
 def _axes(

@@ -1,7 +1,6 @@
 """The importance-weighted estimator on a Nyström subspace."""
 
 import warnings
-from functools import partial
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
@@ -18,8 +17,7 @@ from nystrom_iw.checks._options import (
     warn_if_lam_is_lost,
 )
 from nystrom_iw.core._basis import independent_basis
-from nystrom_iw.core._leftover import trace_error
-from nystrom_iw.core._nystrom import fit_nystrom
+from nystrom_iw.core._trace_error import trace_error
 from nystrom_iw.core.centers._selection import (
     choose_centers,
     largest_matrix,
@@ -30,14 +28,14 @@ from nystrom_iw.estimators._weak_table import WeakTable
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._pool import draw_seed
 from nystrom_iw.runtime._scalars import positive_number, probability
-from nystrom_iw.solvers._iterative import solve_if_cheaper
+from nystrom_iw.solvers._nystrom_fit import fit_nystrom
 
 
 class NystromKRR(KernelRegressor):
     """Weighted kernel ridge regression on the span of m centers.
 
     Minimizes (1/n) Σ wᵢ (yᵢ − f(xᵢ) − b)² + lam ‖f‖² over f = Σ cⱼ k(centerⱼ, ·). It
-    takes about n m² operations on all cores. Neither ``fit`` nor ``predict`` holds an
+    takes about n m² operations on all cores. Neither ``fit`` nor ``predict`` needs an
     n x m matrix, so ``X`` may be a memory map or a Dask array.
 
     Parameters
@@ -59,9 +57,10 @@ class NystromKRR(KernelRegressor):
         centers: a root mean square under the weights, relative to theirs (less their
         mean, with an intercept), for each column of ``y``. The fit then iterates if
         that is likely to be cheaper, as it is with over about a thousand centers
-        (several thousand for the Laplacian kernel) and many more rows. It stops on a
-        proved bound, or else solves directly. See
-        :ref:`cost-iterative`. By default, the fit is exact to about 1e-6.
+        (several thousand for the Laplacian kernel) and many more rows. It keeps kernel
+        values in up to a third of the free memory. It stops on a proved bound, or else
+        solves directly; see :ref:`cost-iterative`. By default, the fit is exact to
+        about 1e-6.
     random_state : int, Generator or RandomState, optional
         The seed of the sampler.
     verbose : bool, default=False
@@ -173,7 +172,7 @@ class NystromKRR(KernelRegressor):
                 basis,
                 lam=lam,
                 fit_intercept=fit_intercept,
-                shortcut=partial(solve_if_cheaper, tol=tol) if tol else None,
+                tol=tol,
                 progress=progress,
             )
         if capped:

@@ -12,7 +12,7 @@ from nystrom_iw.checks._arrays import check_features
 from nystrom_iw.checks._fit import check_samples
 from nystrom_iw.checks._options import RandomStateLike, check_grid, check_rng
 from nystrom_iw.core._expansion import Expansion, evaluate
-from nystrom_iw.core._statistics import sums_footprint
+from nystrom_iw.core._normal_equations import sums_footprint
 from nystrom_iw.estimators._base import forget_fit
 from nystrom_iw.kernels import RBF
 from nystrom_iw.runtime._memory import require_memory

@@ -8,7 +8,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +15,8 @@ from scipy.spatial.distance import cdist
 from scipy.special import gammaln, kve
 
 from nystrom_iw.kernels._clausen import cosine_series
-from nystrom_iw.kernels._distances import WIDEST, Distances, has_fast_exp2
 from nystrom_iw.runtime._scalars import positive_integer, positive_number
-from nystrom_iw.runtime._threads import row_blocks, rows_per_block
+from nystrom_iw.runtime._threads import row_blocks
 
 __all__ = [
     "RBF",
@@ -30,14 +28,6 @@ __all__ = [
     "PeriodicSpline",
     "Polynomial",
 ]
-
-#: Writes ``scale[i] * k(X[i], centers[j])`` into ``out``, given ``X, scale, out``.
-_Filler = Callable[[np.ndarray, np.ndarray | None, np.ndarray], None]
-#: Smaller steps would stay in the cache, but threads would queue for the interpreter.
-_STEP_BYTES = 2**23
-_CLOSED_FORMS = (0.5, 1.5, 2.5)
-#: Squared distances below this share of the centers' spread are computed directly.
-_CLOSE = 1e-5
 
 
 def _as_points(points: ArrayLike, name: str) -> np.ndarray:
@@ -52,9 +42,6 @@ def _as_points(points: ArrayLike, name: str) -> np.ndarray:
 
 class Kernel(ABC):
     """The type of these kernels. For your own, pass a function ``k(A, B)``."""
-
-    #: Whether ``_against`` gains from a float32 ``out``.
-    _is_faster_in_float32: ClassVar[bool] = False
 
     def __call__(self, A: ArrayLike, B: ArrayLike) -> np.ndarray:
         """Return the matrix of k(a, b), of shape (len(A), len(B))."""
@@ -75,22 +62,6 @@ class Kernel(ABC):
     def _matrix(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
         """Return a new matrix of k(a, b), for two float64 tables."""
 
-    def _against(self, centers: np.ndarray) -> _Filler:
-        """Return the function that evaluates many row blocks against ``centers``."""
-        step = rows_per_block(len(centers))
-
-        def fill(X: np.ndarray, scale: np.ndarray | None, out: np.ndarray) -> None:
-            for rows in row_blocks(len(X), step):
-                out[rows] = self(X[rows], centers)
-                if scale is not None:
-                    out[rows] *= scale[rows, None]
-
-        return fill
-
-    def _cost(self, n_features: int) -> float:
-        """Return the time of one value, in operations of a large matrix product."""
-        return 150 + 15 * n_features
-
 
 class _Stationary(Kernel):
     """A kernel with the same value all along its diagonal."""
@@ -107,7 +78,6 @@ class RBF(_Stationary):
     """The Gaussian kernel exp(−gamma ‖x − x′‖²). A larger ``gamma`` narrows it."""
 
     gamma: float = 1.0
-    _is_faster_in_float32: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         positive_number(self.gamma, "gamma")
@@ -116,31 +86,6 @@ class RBF(_Stationary):
         exponent = cdist(A, B, "sqeuclidean")
         exponent *= -self.gamma
         return np.exp(exponent, out=exponent)
-
-    def _against(self, centers: np.ndarray) -> _Filler:
-        # The logarithm of a scaled value is one matrix product.
-        distances = Distances(centers, -self.gamma)
-        if not distances.spread <= WIDEST:
-            return super()._against(centers)
-
-        def fill(X: np.ndarray, scale: np.ndarray | None, out: np.ndarray) -> None:
-            left, right = distances.left(X), distances.right
-            if scale is not None:
-                with np.errstate(divide="ignore"):
-                    left[:, -1] += np.maximum(np.log(scale), -1e4)
-            power: np.ufunc = np.exp
-            if out.dtype == np.float32:
-                if has_fast_exp2():
-                    power, left = np.exp2, left / math.log(2)
-                left, right = left.astype(np.float32), distances.single_right
-            step = rows_per_block(len(centers), entries=_STEP_BYTES // out.itemsize)
-            for rows in row_blocks(len(X), step):
-                power(np.matmul(left[rows], right, out=out[rows]), out=out[rows])
-
-        return fill
-
-    def _cost(self, n_features: int) -> float:
-        return 50 + 2 * n_features
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,7 +147,6 @@ class Matern(_Stationary):
 
     nu: float = 1.5
     length_scale: float = 1.0
-    _is_faster_in_float32: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         positive_number(self.length_scale, "length_scale")
@@ -212,12 +156,8 @@ class Matern(_Stationary):
     def _matrix(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
         nu = self.nu
         t = np.minimum(cdist(A, B) * (math.sqrt(2 * nu) / self.length_scale), 1e4)
-        if nu == 0.5:
-            return np.exp(-t)
-        if nu == 1.5:
-            return (1 + t) * np.exp(-t)
-        if nu == 2.5:
-            return (1 + t + t * t / 3) * np.exp(-t)
+        if self._has_closed_form():
+            return self._closed_form(t, np.empty_like(t))
         bessel = kve(nu, t)
         apart = np.isfinite(bessel)  # It overflows only where k is 1 to rounding.
         t = t[apart]
@@ -226,39 +166,18 @@ class Matern(_Stationary):
         values[apart] = np.exp(constant - t) * (t**nu * bessel[apart])
         return values
 
-    def _against(self, centers: np.ndarray) -> _Filler:
-        nu, root = self.nu, math.sqrt(2 * self.nu) / self.length_scale
-        distances = Distances(centers, root * root)
-        if nu not in _CLOSED_FORMS or not distances.spread <= WIDEST:
-            return super()._against(centers)
-        step = rows_per_block(len(centers), entries=2**18)
+    def _has_closed_form(self) -> bool:
+        return self.nu in (0.5, 1.5, 2.5)
 
-        def fill(X: np.ndarray, scale: np.ndarray | None, out: np.ndarray) -> None:
-            left = distances.left(X).astype(out.dtype, copy=False)
-            right = distances.right if out.dtype == float else distances.single_right
-            spare = np.empty((min(step, len(X)), len(centers)), out.dtype)
-            for rows in row_blocks(len(X), step):
-                part = out[rows]
-                t = np.matmul(left[rows], right, out=spare[: len(part)])
-                # The smoother kernels are flat at 0, so the product's error stays as
-                # small as the Gaussian's. Here the root would magnify it.
-                if nu == 0.5 and t.min() < (close := _CLOSE * distances.spread):
-                    near = np.flatnonzero(t.min(axis=1) < close)
-                    t[near] = np.square(root * cdist(X[rows][near], centers))
-                np.sqrt(np.abs(t, out=t), out=t)
-                np.exp(np.negative(t, out=part), out=part)
-                if nu == 2.5:
-                    t *= t / 3 + 1
-                if nu > 0.5:
-                    t += 1
-                    part *= t
-                if scale is not None:
-                    part *= scale[rows, None].astype(out.dtype)
-
-        return fill
-
-    def _cost(self, n_features: int) -> float:
-        return 130 + 2 * n_features if self.nu in _CLOSED_FORMS else 5000
+    def _closed_form(self, t: np.ndarray, out: np.ndarray) -> np.ndarray:
+        """Return exp(−t) times 1, 1 + t or 1 + t + t²/3, and overwrite ``t``."""
+        np.exp(np.negative(t, out=out), out=out)
+        if self.nu == 2.5:
+            t *= t / 3 + 1
+        if self.nu > 0.5:
+            t += 1
+            out *= t
+        return out
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ roundings. So the origin moves to the centers' mean, and the kernels take the di
 formula for centers that are spread too widely.
 """
 
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Distances:
         self.right = np.vstack([-2 * factor * shifted.T, norms, np.ones(len(centers))])
 
     @cached_property
-    def single_right(self) -> np.ndarray:
+    def right_in_float32(self) -> np.ndarray:
         """``right`` in float32."""
         return self.right.astype(np.float32)
 
@@ -40,12 +40,3 @@ class Distances:
         is_far = ~(np.abs(left[:, -1]) < _FAR)
         left[is_far] = [0] * (len(self.right) - 1) + [np.copysign(_FAR, self.factor)]
         return left
-
-
-@cache
-def has_fast_exp2() -> bool:
-    """Tell whether NumPy has vector code for 2ˣ here. It is twice as fast as eˣ."""
-    if not hasattr(np.lib, "introspect"):  # Before NumPy 2.
-        return False
-    loops = np.lib.introspect.opt_func_info("^exp2$", "float32").get("exp2", {})
-    return any("baseline" not in loop["current"] for loop in loops.values())

@@ -1,9 +1,10 @@
-"""Refuse a job that cannot fit in memory, before any work is spent on it."""
+"""Measure the free memory, to refuse a job that cannot fit or to fill a cache."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+import numpy as np
 import psutil
 
 from nystrom_iw.runtime._blas import thread_count
@@ -20,7 +21,7 @@ _CACHES = ("active_file", "inactive_file")
 #: A thread's stack and BLAS buffers take addresses, although little real memory.
 _ADDRESSES_PER_THREAD = 2**26
 #: Asking the system takes longer than a job of fewer bytes.
-_NEGLIGIBLE = 2**26
+_NEGLIGIBLE = _CACHE_STEP = 2**26
 
 
 class _TooLargeError(MemoryError, ValueError):
@@ -73,3 +74,25 @@ def require_memory(numbers: int, *, what: str, advice: str) -> None:
             f"{what} needs {needed / 1e9:,.1f} GB of memory, and about "
             f"{available / 1e9:,.1f} GB are available. {advice}"
         )
+
+
+class Cache:
+    """Keeps arrays until it holds half as much as is still free.
+
+    Alone, it so takes a third of the free memory. Several at once cannot use it all up.
+    """
+
+    def __init__(self) -> None:
+        self.arrays: dict[Hashable, np.ndarray] = {}
+        self._size, self._checked_size, self._is_full = 0, 0, False
+
+    def keep(self, key: Hashable, array: np.ndarray) -> bool:
+        """Keep the array if there is room, and tell whether there was."""
+        size = self._size + array.nbytes
+        if size > self._checked_size and not self._is_full:
+            self._checked_size = size + _CACHE_STEP
+            self._is_full = 2 * self._checked_size > available_bytes()
+        if not self._is_full:
+            self.arrays[key] = array
+            self._size += array.nbytes
+        return not self._is_full

@@ -69,13 +69,13 @@ def heaviest(weights: np.ndarray, count: int) -> np.ndarray:
 
     Weights that differ only by rounding are tied too.
     """
-    shares = (weights / weights.max()).astype(np.float32)
-    count = min(count, len(shares))
-    rows = np.flatnonzero(shares >= np.partition(shares, -count)[-count])
-    return rows[np.argsort(-shares[rows], kind="stable")[:count]]
+    relative = (weights / weights.max()).astype(np.float32)
+    count = min(count, len(relative))
+    rows = np.flatnonzero(relative >= np.partition(relative, -count)[-count])
+    return rows[np.argsort(-relative[rows], kind="stable")[:count]]
 
 
 def effective_size(weights: np.ndarray) -> float:
     """Return (Σ w)² / Σ w², the number of equal weights that are as noisy."""
-    shares = weights / weights.max()
-    return float(shares.sum() ** 2 / (shares @ shares))
+    relative = weights / weights.max()
+    return float(relative.sum() ** 2 / (relative @ relative))

@@ -1,4 +1,4 @@
-"""Work through the rows of a table in blocks, one thread to a share of them.
+"""Work through the rows of a table in blocks, on several threads.
 
 NumPy's ``exp`` runs on one core whatever the BLAS does. Giving each thread its own
 blocks, with the BLAS held to one thread, keeps every core busy in both stages.
@@ -35,7 +35,7 @@ def row_blocks(n_rows: int, height: int) -> list[slice]:
     return [slice(start, start + height) for start in range(0, n_rows, height)]
 
 
-def map_shares(
+def map_over_threads(
     work: Callable[[Iterator[slice]], Result],
     n_rows: int,
     width: int,
@@ -45,7 +45,7 @@ def map_shares(
 ) -> list[Result]:
     """Call ``work`` once per thread, on an iterator over that thread's row blocks.
 
-    Shares are fixed in advance, so sums are taken in the same order on every run.
+    Each thread's rows are fixed, so sums are taken in the same order on every run.
     ``width`` is the number of columns that a block will have, ``height`` its largest
     number of rows, and ``progress`` the label of a progress bar.
     """
@@ -56,7 +56,7 @@ def map_shares(
     stop, abandoned = threading.Event(), _abandoned.get()
     bar = tqdm(total=n_rows, desc=progress, unit=" rows") if progress else None
 
-    def share(thread: int) -> Iterator[slice]:
+    def own_rows(thread: int) -> Iterator[slice]:
         first = thread * per_thread * height
         for start in range(first, min(first + per_thread * height, n_rows), height):
             if abandoned is not None and abandoned.is_set():
@@ -74,11 +74,11 @@ def map_shares(
 
     try:
         if n_threads == 1:
-            return [work(share(0))]
+            return [work(own_rows(0))]
         with one_blas_thread(), ThreadPoolExecutor(n_threads - 1) as pool:
-            others = [pool.submit(work_alone, share(t)) for t in range(1, n_threads)]
+            others = [pool.submit(work_alone, own_rows(t)) for t in range(1, n_threads)]
             try:
-                return [work(share(0)), *(other.result() for other in others)]
+                return [work(own_rows(0)), *(other.result() for other in others)]
             finally:
                 stop.set()  # After an error or Ctrl-C, the others end at once.
     finally:
@@ -91,17 +91,17 @@ def for_each_block(
 ) -> None:
     """Call ``work`` on every block of rows; it writes its own part of the result."""
 
-    def run(share: Iterator[slice]) -> None:
-        for rows in share:
+    def run(row_ranges: Iterator[slice]) -> None:
+        for rows in row_ranges:
             work(rows)
 
-    map_shares(run, n_rows, width, height=height)
+    map_over_threads(run, n_rows, width, height=height)
 
 
 def overlap_jobs(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
     """Run two jobs at a time, so that the blocks of one fill the other's serial stages.
 
-    Each keeps its usual shares of rows, and so its result to the last bit. The last job
+    Each splits its rows as usual, and so keeps its result to the last bit. The last job
     starts first: list the long ones last. Outside ``cores_for_blocks``, or on one
     thread, the jobs run in turn.
     """

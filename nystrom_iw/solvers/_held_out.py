@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.core._basis import Basis
+from nystrom_iw.core._leave_one_out import hold_out, leave_one_out
 from nystrom_iw.core._path import Path, fit_path
-from nystrom_iw.core._residuals import hold_out, leave_one_out
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._table import ArrayTable
 

@@ -12,7 +12,8 @@ from scipy.linalg import LinAlgError, cho_solve, solve_triangular
 
 from nystrom_iw.core._basis import require_finite
 from nystrom_iw.core._cholesky import cholesky
-from nystrom_iw.core._statistics import Problem, normal_equations
+from nystrom_iw.core._normal_equations import normal_equations
+from nystrom_iw.solvers._problem import Problem
 from nystrom_iw.solvers._thinning import Thinning, thin, thinning
 
 
@@ -74,8 +75,8 @@ def precondition(
     )
     system, sides = np.hsplit(require_finite(sums), [len(sums)])
     factors = []
-    for share in 1, plan.per_row:
-        matrix = share * system
+    for multiple in 1, plan.per_row:
+        matrix = multiple * system
         if problem.is_plain:
             matrix[:m, :m] += ridge
         else:

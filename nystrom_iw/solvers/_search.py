@@ -9,8 +9,8 @@ import numpy as np
 
 from nystrom_iw.core._basis import Basis
 from nystrom_iw.core._expansion import Expansion
+from nystrom_iw.core._leave_one_out import path_footprint
 from nystrom_iw.core._path import Path, drop_idle_centers, fit_path
-from nystrom_iw.core._residuals import path_footprint
 from nystrom_iw.core.centers._selection import AUTO_SIZES, Selection, choose_centers
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._blas import thread_count

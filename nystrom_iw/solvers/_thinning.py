@@ -1,8 +1,8 @@
 """A sample of rows for an unbiased sum, drawn where the rows are.
 
 A few outlying rows often hold most of a sum over kernel values. So a third of the draws
-go by mass, a third by count, and a third give an equal share to each octave of the mass
-that lies further from the centers' mean.
+go by mass, and a third by count. The last third favors outlying rows: each halving of
+the mass that lies further from the centers' mean gets equally many draws.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from nystrom_iw.runtime._threads import rows_per_block
 
 
 class Thinning(NamedTuple):
-    """The draws to expect for each unit of mass, and for each row, in each third."""
+    """A row's chance in each third of the draws, by its mass or as one row."""
 
     per_mass: float
     #: No row has a smaller chance than this.

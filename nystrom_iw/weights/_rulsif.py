@@ -18,9 +18,9 @@ from scipy.spatial.distance import cdist
 
 from nystrom_iw.checks._repeated_rows import merge_copies
 from nystrom_iw.core._blocks import kernel_blocks
-from nystrom_iw.core._statistics import normal_equations
+from nystrom_iw.core._normal_equations import normal_equations
 from nystrom_iw.kernels import RBF
-from nystrom_iw.runtime._threads import map_shares
+from nystrom_iw.runtime._threads import map_over_threads
 
 #: Values of gamma·(typical squared distance): from nearly flat to narrow kernels.
 _RELATIVE_GAMMAS = np.geomspace(0.03, 30, 10)
@@ -111,9 +111,9 @@ class Objective:
         inverse = 1 / (np.maximum(eigenvalues, 0)[:, None] + lams)
         solved = (h @ vectors)[:, None] * inverse
 
-        def work(share: Iterator[slice]) -> np.ndarray:
+        def work(row_ranges: Iterator[slice]) -> np.ndarray:
             sums = np.zeros((2, len(lams)))
-            for rows, block in kernel_blocks(self.kernel, self.centers, X, share):
+            for rows, block in kernel_blocks(self.kernel, self.centers, X, row_ranges):
                 rotated = block @ vectors
                 a, b = np.square(rotated) @ inverse, rotated @ solved
                 places = self.center_rows - rows.start
@@ -127,4 +127,4 @@ class Objective:
                 sums += counts[rows] @ values, counts[rows] @ np.square(values)
             return sums
 
-        return np.sum(map_shares(work, len(X), len(H)), axis=0) / len(X)
+        return np.sum(map_over_threads(work, len(X), len(H)), axis=0) / len(X)

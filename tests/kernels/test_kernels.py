@@ -16,6 +16,7 @@ from nystrom_iw.kernels import (
     PeriodicSpline,
     Polynomial,
 )
+from nystrom_iw.kernels._fast_blocks import block_filler
 from tests.reference import problem
 
 A, y, w, B = problem(90)
@@ -58,7 +59,7 @@ def test_diagonals_and_scaled_blocks_agree_with_the_matrix(kernel):
     rows, centers, scale = A[:, :1], B[:, :1], np.where(w > 1, w, 0)
     np.testing.assert_allclose(kernel.diag(rows), kernel(rows, rows).diagonal())
     block = np.empty((len(rows), len(centers)))
-    kernel._against(centers)(rows, scale, block)
+    block_filler(kernel, centers)(rows, scale, block)
     np.testing.assert_allclose(
         block, scale[:, None] * kernel(rows, centers), atol=1e-12
     )
@@ -74,7 +75,7 @@ def test_matern_blocks_stay_accurate_for_close_points(nu, length_scale, offset):
     rows, block = centers + gaps * rng.normal(size=(40, 5)), np.empty((40, 40))
     kernel = Matern(nu=nu, length_scale=length_scale)
     with np.errstate(over="ignore"):
-        kernel._against(centers)(rows, None, block)
+        block_filler(kernel, centers)(rows, None, block)
     np.testing.assert_allclose(block, kernel(rows, centers), rtol=0, atol=1e-11)
 
 

@@ -6,14 +6,18 @@ import pytest
 from scipy.linalg import eigh
 
 from nystrom_iw import NystromKRR
-from nystrom_iw.core import _statistics
+from nystrom_iw.core import _blocks
 from nystrom_iw.core._basis import gram_matrix, independent_basis
 from nystrom_iw.core._blocks import kernel_blocks
-from nystrom_iw.core._statistics import Problem, normal_equations, residual_pass
+from nystrom_iw.core._normal_equations import normal_equations
 from nystrom_iw.kernels import RBF, Laplacian, Matern, Polynomial
+from nystrom_iw.kernels._fast_blocks import block_filler
+from nystrom_iw.runtime import _memory
 from nystrom_iw.runtime._table import ArrayTable
-from nystrom_iw.solvers import _iterative, _preconditioner
+from nystrom_iw.solvers import _iterative, _preconditioner, _residual_pass
 from nystrom_iw.solvers._preconditioner import precondition
+from nystrom_iw.solvers._problem import Problem
+from nystrom_iw.solvers._residual_pass import residual_pass
 from nystrom_iw.solvers._thinning import thin, thinning
 
 rng = np.random.default_rng(0)
@@ -39,7 +43,7 @@ def passes(monkeypatch):
             seen.append("direct" if function is normal_equations else types[-1])
         return found
 
-    monkeypatch.setattr(_statistics, "kernel_blocks", watched_blocks)
+    monkeypatch.setattr(_residual_pass, "kernel_blocks", watched_blocks)
     monkeypatch.setattr(_iterative, "is_cheaper", lambda problem, tol: True)
     monkeypatch.setattr(ArrayTable, "total", spy)
     return seen
@@ -116,7 +120,7 @@ def test_an_ordinary_fit_needs_one_pass_in_float64(passes):
 
 def test_float64_takes_over_where_float32_fails(passes, monkeypatch):
     # Forces a wrong guess: by itself, the solver would not try float32 here.
-    monkeypatch.setattr(_iterative, "_SINGLE_NOISE", np.inf)
+    monkeypatch.setattr(_iterative, "_FLOAT32_NOISE", np.inf)
     assert gap(1e-3, passes, gamma=0.01, lam=1e-9) <= 1e-3
     assert passes[0] == "single" and passes.count("double") > 3
     assert "direct" not in passes
@@ -130,6 +134,42 @@ def test_a_kernel_too_narrow_for_any_sample_still_meets_it(passes):
 def test_a_stalled_iteration_ends_in_the_direct_solver(passes, monkeypatch):
     monkeypatch.setattr(_iterative, "_MOST_STEPS", 0)  # Forces the stall.
     assert gap(0.01, passes) == 0 and "direct" in passes
+
+
+@pytest.mark.parametrize("name", ["ordinary", "Laplacian", "columns of any size"])
+def test_kept_kernel_values_save_work_and_change_no_bit(monkeypatch, name):
+    def counted_filler(kernel, centers):
+        fill = block_filler(kernel, centers)
+        return lambda rows, *rest: (computed.append(len(rows)), fill(rows, *rest))
+
+    def fit(free):
+        monkeypatch.setattr(_memory, "available_bytes", lambda: free)
+        computed.clear()
+        return NystromKRR(tol=0.01, **options).fit(*data).dual_coef_, sum(computed)
+
+    computed, options = [], BASE | CASES[name]
+    data = [options.pop(name) for name in "Xyw"]
+    monkeypatch.setattr(_iterative, "is_cheaper", lambda *_: True)
+    monkeypatch.setattr(_blocks, "block_filler", counted_filler)
+    monkeypatch.setattr(_residual_pass, "pass_height", lambda centers: 100)
+    monkeypatch.setattr(_memory, "_CACHE_STEP", 0)
+    (none, most), (some, fewer), (every, fewest) = map(fit, [0, 2e6, 1e9])
+    assert np.array_equal(none, some) and np.array_equal(none, every)
+    assert most > fewer > fewest and fewest < 2.5 * len(X) < most / 2
+
+
+@pytest.mark.parametrize(("n_caches", "share"), [(1, 1 / 3), (2, 1 / 2), (16, 8 / 9)])
+def test_caches_that_fill_together_leave_memory_free(monkeypatch, n_caches, share):
+    caches, block = [_memory.Cache() for _ in range(n_caches)], np.empty(2**20)
+
+    def held():
+        return block.nbytes * sum(len(cache.arrays) for cache in caches)
+
+    monkeypatch.setattr(_memory, "available_bytes", lambda: 2**34 - held())
+    for key in range(1000):
+        for cache in caches:
+            cache.keep(key, block)
+    assert held() / 2**34 == pytest.approx(share, rel=0.03)
 
 
 def without_intercept(table, kernel, basis, *, lam, is_plain=True):

@@ -13,12 +13,12 @@ from nystrom_iw import (
     WeightedKRR,
     leverage_scores,
 )
-from nystrom_iw.core import _cholesky, _statistics
-from nystrom_iw.core import _nystrom as nystrom
+from nystrom_iw.core import _cholesky, _normal_equations
 from nystrom_iw.runtime._blas import thread_count
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.runtime._threads import for_each_block
-from nystrom_iw.solvers import _iterative
+from nystrom_iw.solvers import _iterative, _nystrom_fit, _refinement
+from nystrom_iw.solvers._residual_pass import residual_pass
 from tests.reference import TOLERANCE, problem, relative_error, svd_predictions
 
 X, y, w, X_new = problem(3000)
@@ -27,8 +27,8 @@ X, y, w, X_new = problem(3000)
 @pytest.fixture
 def passes(monkeypatch):
     """The kinds of the passes that a fit makes over its rows."""
-    seen, total, whiten = [], ArrayTable.total, _statistics.whiten
-    kinds = {_statistics.normal_equations: "plain", _statistics.residual_pass: "refine"}
+    seen, total, whiten = [], ArrayTable.total, _normal_equations.whiten
+    kinds = {_normal_equations.normal_equations: "plain", residual_pass: "refine"}
 
     def spy(table, function, **options):
         if function in kinds:
@@ -39,7 +39,7 @@ def passes(monkeypatch):
         seen[-1] = "whitened"
         return whiten(*arguments)
 
-    monkeypatch.setattr(_statistics, "whiten", watched_whiten)
+    monkeypatch.setattr(_normal_equations, "whiten", watched_whiten)
     monkeypatch.setattr(ArrayTable, "total", spy)
     return seen
 
@@ -66,15 +66,15 @@ def test_the_route_follows_the_conditioning(passes, gamma, lam, route):
 @pytest.mark.parametrize("lam", [1e-2, 1e-5, 1e-8])
 @pytest.mark.parametrize("gamma", np.geomspace(0.02, 1, 8))
 def test_a_wrong_guess_costs_no_accuracy(monkeypatch, gamma, lam):
-    monkeypatch.setattr(nystrom, "_plain_is_promising", lambda *_: True)
+    monkeypatch.setattr(_nystrom_fit, "plain_is_promising", lambda *_: True)
     model = NystromKRR(centers=X[:100], gamma=gamma, lam=lam)
     hopeful = model.fit(X, y, w).predict(X_new)
-    monkeypatch.setattr(nystrom, "_plain_is_promising", lambda *_: False)
+    monkeypatch.setattr(_nystrom_fit, "plain_is_promising", lambda *_: False)
     assert relative_error(hopeful, model.fit(X, y, w).predict(X_new)) < TOLERANCE
 
 
 def test_unguarded_normal_equations_would_fail(monkeypatch):
-    monkeypatch.setattr(nystrom, "_EPS", 0.0)  # No guard then sees any rounding.
+    monkeypatch.setattr(_refinement, "_EPS", 0.0)  # No guard then sees any rounding.
     assert error(gamma=0.15, lam=1e-7) > TOLERANCE
 
 

@@ -12,14 +12,14 @@ from scipy.linalg import lapack
 
 from nystrom_iw.core._basis import DEPENDENT, checked_diagonal
 from nystrom_iw.core._exact import regularized_factor
-from nystrom_iw.core._leftover import residual_diagonal
+from nystrom_iw.core._trace_error import residual_diagonal
 from nystrom_iw.core.centers._leverage import FORECAST_ROWS, forecast_scores
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._memory import require_memory
 
 #: λ falls by at most this factor from one level to the next.
 _STEP = 3.0
-#: Rows kept for each unit of effective dimension, and the fewest kept in all.
+#: The rows kept, as a multiple of the effective dimension, and the fewest.
 _OVERSAMPLING = 8.0
 _SMALLEST_DICTIONARY = 200
 _ADVICE = 'Raise lam, or use centers="rpcholesky".'

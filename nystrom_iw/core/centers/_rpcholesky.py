@@ -17,6 +17,7 @@ from nystrom_iw.core._basis import (
     tie_breakers,
 )
 from nystrom_iw.kernels import Kernel
+from nystrom_iw.kernels._fast_blocks import block_filler
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._pool import draw_pool, draw_seed
@@ -59,7 +60,7 @@ class _Factorization:
         if len(kept) >= room:
             return  # The last block's columns, the dearest of all, are never read.
         whitener = inverse_transpose(lower[: len(kept)] * norms[kept, None])
-        fill, known = self.kernel._against(points[kept]), known[kept]
+        fill, known = block_filler(self.kernel, points[kept]), known[kept]
 
         def extend(rows: slice) -> None:
             columns = np.empty((rows.stop - rows.start, len(kept)))

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from nystrom_iw.core._basis import Basis, independent_basis, probe_semidefinite
-from nystrom_iw.core._leftover import residual_diagonal
+from nystrom_iw.core._trace_error import residual_diagonal
 from nystrom_iw.core.centers._samplers import SAMPLERS
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._pool import draw_pool, draw_seed

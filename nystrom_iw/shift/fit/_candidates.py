@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.core._basis import Basis
+from nystrom_iw.core._leave_one_out import path_footprint
 from nystrom_iw.core._path import drop_idle_centers, fit_path
-from nystrom_iw.core._residuals import path_footprint
 from nystrom_iw.core.centers._selection import choose_centers
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.shift import _constants as tuned

@@ -16,7 +16,8 @@ from scipy.spatial.distance import pdist, squareform
 
 from nystrom_iw.core._basis import inverse_transpose
 from nystrom_iw.core._cholesky import cholesky
-from nystrom_iw.kernels import RBF, Kernel, Laplacian, Matern, _Filler
+from nystrom_iw.kernels import RBF, Kernel, Laplacian, Matern
+from nystrom_iw.kernels._fast_blocks import Filler, block_filler
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift import _constants as tuned
 
@@ -40,23 +41,25 @@ class WithTrend(Kernel):
         values += A[:, half:] @ B[:, half:].T
         return values
 
-    def _against(self, centers: np.ndarray) -> _Filler:
-        curved, straight = np.hsplit(centers, 2)
-        fill_shape, half = self.shape._against(curved), curved.shape[1]
-        step = rows_per_block(len(centers))
-
-        def fill(X: np.ndarray, scale: np.ndarray | None, out: np.ndarray) -> None:
-            fill_shape(X[:, :half], scale, out)
-            left = X[:, half:] if scale is None else X[:, half:] * scale[:, None]
-            for rows in row_blocks(len(X), step):
-                out[rows] += left[rows] @ straight.T
-
-        return fill
-
     def diag(self, X: ArrayLike) -> np.ndarray:
         """Return k(x, x) for every row of ``X``."""
         curved, straight = np.hsplit(np.asarray(X), 2)
         return self.shape.diag(curved) + np.square(straight).sum(axis=1)
+
+
+@block_filler.register(WithTrend)
+def _with_trend(kernel: WithTrend, centers: np.ndarray) -> Filler:
+    curved, straight = np.hsplit(centers, 2)
+    fill_shape, half = block_filler(kernel.shape, curved), curved.shape[1]
+    step = rows_per_block(len(centers))
+
+    def fill(X: np.ndarray, scale: np.ndarray | None, out: np.ndarray) -> None:
+        fill_shape(X[:, :half], scale, out)
+        left = X[:, half:] if scale is None else X[:, half:] * scale[:, None]
+        for rows in row_blocks(len(X), step):
+            out[rows] += left[rows] @ straight.T
+
+    return fill
 
 
 def stretch(shape: str, gammas: np.ndarray) -> np.ndarray:

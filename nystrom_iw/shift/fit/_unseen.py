@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from sklearn.model_selection import GroupKFold
 
+from nystrom_iw.core._leave_one_out import hold_out, leave_one_out
 from nystrom_iw.core._path import Path, fit_path
-from nystrom_iw.core._residuals import hold_out, leave_one_out
 from nystrom_iw.runtime._row_keys import row_keys
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.shift.fit._rest import WithRest

@@ -14,12 +14,12 @@ import numpy as np
 
 from nystrom_iw.core._basis import whiten
 from nystrom_iw.core._blocks import kernel_blocks, pass_height
+from nystrom_iw.core._normal_equations import sums_footprint
 from nystrom_iw.core._path import Path, divisors, fit_path
-from nystrom_iw.core._statistics import sums_footprint
 from nystrom_iw.runtime._blas import thread_count
 from nystrom_iw.runtime._pool import effective_size
 from nystrom_iw.runtime._table import ArrayTable
-from nystrom_iw.runtime._threads import map_shares, rows_per_block
+from nystrom_iw.runtime._threads import map_over_threads, rows_per_block
 
 #: Axes of tiny variance are skipped while the mean leverage moves by less than this.
 _LEVERAGE_TOLERANCE = 1e-7
@@ -42,11 +42,13 @@ def path_footprint(
 
 
 def _residual_blocks(
-    path: Path, X: np.ndarray, y: np.ndarray, share: Iterator[slice]
+    path: Path, X: np.ndarray, y: np.ndarray, row_ranges: Iterator[slice]
 ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
     """Yield rows, their features, and their residuals at every λ."""
     centers = path.basis.centers
-    for rows, block in kernel_blocks(path.kernel, centers, X, share, intercept=True):
+    for rows, block in kernel_blocks(
+        path.kernel, centers, X, row_ranges, intercept=True
+    ):
         fitted = np.tensordot(block, path.solutions, axes=1)
         yield rows, block, (y[rows] - path.offset)[:, None] - fitted
 
@@ -54,11 +56,11 @@ def _residual_blocks(
 def hold_out(path: Path, X: np.ndarray, y: np.ndarray, visit: Visitor) -> None:
     """Show ``visit`` the residuals of rows that the fit has not seen."""
 
-    def work(share: Iterator[slice]) -> None:
-        for rows, _, residuals in _residual_blocks(path, X, y, share):
+    def work(row_ranges: Iterator[slice]) -> None:
+        for rows, _, residuals in _residual_blocks(path, X, y, row_ranges):
             visit(rows, residuals)
 
-    map_shares(
+    map_over_threads(
         work, len(X), len(path.solutions), height=pass_height(path.basis.centers)
     )
 
@@ -103,8 +105,8 @@ def leave_one_out(
     is_dominant = mass[heaviest] > _DOMINANT * total
     refit = _refit_without(path, table, heaviest) if is_dominant else None
 
-    def work(share: Iterator[slice]) -> None:
-        for rows, block, residuals in _residual_blocks(path, X, y, share):
+    def work(row_ranges: Iterator[slice]) -> None:
+        for rows, block, residuals in _residual_blocks(path, X, y, row_ranges):
             z = _coordinates(path, block, negligible)
             axes = slice(m - z.shape[1], m)
             spread = np.square(z) @ inverses[axes]
@@ -125,4 +127,4 @@ def leave_one_out(
                 residuals[heaviest - rows.start] = refit
             visit(rows, residuals)
 
-    map_shares(work, n_rows or len(X), m + 1, height=_LEFT_OUT_HEIGHT)
+    map_over_threads(work, n_rows or len(X), m + 1, height=_LEFT_OUT_HEIGHT)

@@ -16,7 +16,7 @@ from nystrom_iw.core._basis import Basis, whiten
 from nystrom_iw.core._blocks import kernel_blocks
 from nystrom_iw.kernels import Kernel, _Stationary
 from nystrom_iw.runtime._table import Table
-from nystrom_iw.runtime._threads import map_shares, rows_per_block
+from nystrom_iw.runtime._threads import map_over_threads, rows_per_block
 
 _EPS = np.finfo(np.float64).eps
 #: Up to this many rows, a pass over them replaces a bound that has this much slack.
@@ -44,13 +44,13 @@ def residual_diagonal(
     """
     residuals = np.empty(len(X))
 
-    def subtract(share: Iterator[slice]) -> None:
-        for rows, block in kernel_blocks(kernel, centers, X, share):
+    def subtract(row_ranges: Iterator[slice]) -> None:
+        for rows, block in kernel_blocks(kernel, centers, X, row_ranges):
             whiten(block, whitener)
             inside = np.einsum("ij,ij->i", block, block)
             residuals[rows] = kernel.diag(X[rows]) - inside
 
-    map_shares(subtract, len(X), len(centers), height=512)
+    map_over_threads(subtract, len(X), len(centers), height=512)
     return np.maximum(residuals, 0)
 
 
