@@ -28,7 +28,7 @@ def quote(text: Any, most: int = 40) -> str:
     """Show a user's cell or label in a message, cut short if it is long."""
     if not isinstance(text, str):
         return repr(text.item() if isinstance(text, np.generic) else text)
-    return repr(str(text[:most])) + "…" * (len(text) > most)
+    return repr(str(text[:most])) + ("…" if len(text) > most else "")
 
 
 class Column(NamedTuple):
@@ -139,7 +139,8 @@ def _typed(kind: Kind, cells: Sequence[Any], values: np.ndarray) -> Column:
         cell.utcoffset().total_seconds() if getattr(cell, "tzinfo", None) else np.nan
         for cell in present
     ]
-    return Column(kind, values, offsets=offsets, zone=zones.pop() * (not zones))
+    zone = zones.pop() if len(zones) == 1 else ""
+    return Column(kind, values, offsets=offsets, zone=zone)
 
 
 def from_cells(cells: Sequence[Any], *, declared: bool = False) -> Column:

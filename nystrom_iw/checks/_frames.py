@@ -108,8 +108,8 @@ def _declared_order(cells: Any, series: Any) -> list[str]:
     else:
         # An Enum of polars may be no more than a closed list. Few names lose nothing
         # without their order, and many lose nothing by a needless one.
-        categories = list(getattr(series.dtype, "categories", ()))
-        categories *= len(categories) > 4
+        listed = getattr(series.dtype, "categories", ())
+        categories = list(listed) if len(listed) > 4 else []
     names = from_cells(categories, declared=True)
     return [names.levels[int(code)] for code in names.values if code == code]
 
@@ -117,27 +117,31 @@ def _declared_order(cells: Any, series: Any) -> list[str]:
 def read_column(cells: Any) -> Column:
     """Read a vector of any dtype, or a column of any data frame library."""
     cells = _native(cells)
+    if hasattr(getattr(cells, "dtype", None), "pyarrow_dtype"):  # pandas' ArrowDtype.
+        cells = cells.array.__arrow_array__()
     if isinstance(getattr(cells, "dtype", None), np.dtype):
         array = np.asarray(cells)
         if array.dtype.kind in "biuf":
-            return Column("number", array, BOOLEANS * (array.dtype == bool))
+            return Column("number", array, BOOLEANS if array.dtype == bool else ())
         return from_times(array) if array.dtype.kind in "mM" else from_cells([*array])
     series = nw.from_native(cells, series_only=True)
     dtype = series.dtype
     if dtype in (nw.Int128, nw.UInt128):
         return from_cells(series.to_list())
     if dtype == nw.Datetime and (zone := getattr(dtype, "time_zone", None)):
-        utc, local = (
-            read_column(times.dt.replace_time_zone(None).to_numpy())
-            for times in (series.dt.convert_time_zone("UTC"), series)
-        )
+        try:
+            local = read_column(series.dt.replace_time_zone(None).to_numpy())
+        except ValueError:  # pyarrow 17 knows no fixed offset, and on Windows no zone.
+            return from_cells(series.to_list())._replace(zone=str(zone))
+        in_utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+        utc = read_column(in_utc.to_numpy())
         return utc._replace(offsets=np.rint(local.values - utc.values), zone=str(zone))
     # pyarrow refuses to cast an integer that a float would round.
     if dtype.is_integer() or dtype in (nw.Datetime, nw.Duration):
         return read_column(series.to_numpy())
     if dtype.is_numeric() or dtype == nw.Boolean:
         numbers = np.asarray(series.cast(nw.Float64).to_numpy(), dtype=np.float64)
-        return Column("number", numbers, BOOLEANS * (dtype == nw.Boolean))
+        return Column("number", numbers, BOOLEANS if dtype == nw.Boolean else ())
     if dtype not in (nw.Categorical, nw.Enum):
         return from_cells(series.to_list())
     names = from_cells(series.to_list(), declared=True)
