@@ -22,6 +22,7 @@ from benchmarks import (
     trust,
 )
 from benchmarks.timing import machine, timed
+from tools.console import escape_unprintable
 
 RESULTS = Path(__file__).with_name("results.json")
 PARTS: dict[str, Callable[[], Any]] = {
@@ -82,8 +83,9 @@ def main() -> None:
         seconds, results[name] = timed(PARTS[name])
         print(f"{name} ({seconds:.0f} s): {_to_json(results[name])}", flush=True)
     lines = ",\n".join(f'"{name}": {_to_json(part)}' for name, part in results.items())
-    RESULTS.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
+    RESULTS.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8", newline="\n")
 
 
 if __name__ == "__main__":
+    escape_unprintable()
     main()

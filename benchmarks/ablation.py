@@ -26,6 +26,7 @@ from benchmarks.raw_tables import RawTask
 from benchmarks.replay import Replay
 from benchmarks.trust import LEVEL, coverage, interval_score
 from nystrom_iw import CovariateShiftKRR, OverlapWarning
+from tools.console import escape_unprintable
 
 _RATIOS, _DIFFERENCES = ["error", "score", "seconds"], ["coverage", "warned"]
 
@@ -115,4 +116,5 @@ def run(*, seeds: int = 2) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
+    escape_unprintable()
     print(summarize(all_runs(DECIDING, seeds=2)).round(3).to_string(index=False))

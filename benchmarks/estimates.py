@@ -19,6 +19,7 @@ from tqdm import tqdm
 from benchmarks import estimate_tasks as tasks
 from benchmarks.boosting import for_boosting
 from nystrom_iw import CovariateShiftKRR, ShiftReport
+from tools.console import escape_unprintable
 
 LABELS = (30, 300)
 #: The edges of the bins in which predicted chances are compared with events.
@@ -171,4 +172,5 @@ def run(*, seeds: int = 12) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
+    escape_unprintable()
     print(pd.DataFrame(summarize(all_trials(tasks.DECIDING, 12))["kinds"]).T)

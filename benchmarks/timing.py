@@ -43,7 +43,9 @@ def race(
 def machine() -> dict[str, Any]:
     """Describe the hardware, the BLAS and the versions in use."""
     info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
+    model = re.search(
+        r"model name\s*: (.*)", info.read_text("utf-8") if info.exists() else ""
+    )
     packages = ["numpy", "scipy", "scikit-learn", "dask", "densratio", "skada"]
     return {
         "processor": model[1] if model else platform.processor(),

@@ -1,5 +1,6 @@
 """A test that waits for another process fails when it waits too long."""
 
+import os
 import shlex
 import signal
 import subprocess
@@ -13,10 +14,14 @@ import pytest
 SECONDS = 60
 
 
-def run(command, *, seconds=SECONDS, **options):
+def run(command, *, seconds=SECONDS, env=os.environ, **options):
     """Return the finished process. A late one is killed, with all that it started."""
+    options["env"] = {"PYTHONIOENCODING": "utf-8", **env}
     # Files, since reading a pipe would wait for every process that holds it.
-    with TemporaryFile("w+") as out, TemporaryFile("w+") as err:
+    with (
+        TemporaryFile("w+", encoding="utf-8", errors="replace") as out,
+        TemporaryFile("w+", encoding="utf-8", errors="replace") as err,
+    ):
         process = psutil.Popen(
             command, stdin=subprocess.DEVNULL, stdout=out, stderr=err, **options
         )

@@ -1,6 +1,7 @@
 """The Makefile's first step, which makes the environment."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from tests import deadlines
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the Makefile needs a POSIX shell")
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 @pytest.mark.parametrize("python", ["false", "no-such-python"])
 def test_an_unfit_python_is_refused_in_one_sentence_before_any_venv(tmp_path, python):

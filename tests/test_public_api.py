@@ -53,4 +53,4 @@ def test_every_other_module_is_private_or_holds_only_private_ones():
 
 
 if __name__ == "__main__":
-    RECORD.write_text("\n".join(public_api()) + "\n", encoding="utf-8")
+    RECORD.write_text("\n".join(public_api()) + "\n", encoding="utf-8", newline="\n")

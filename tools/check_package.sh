@@ -49,7 +49,7 @@ if "$bin/python" -c 'import sys; sys.exit(sys.version_info >= (3, 12))'; then
     -r <(grep -E '^(hypothesis|mpmath|polars|pytest|pytest-xdist)==' requirements.txt) "pyarrow==17.0.0"
   run_first_page oldest
   # The two warnings are between old and new dependencies, and none of ours.
-  OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "$scratch/oldest/bin/pytest" -q -n 2 \
+  bash tools/with_arithmetic.sh 1 native native "$scratch/oldest/bin/pytest" -q -n 2 \
     tests --ignore tests/book --ignore tests/claims \
     -W "ignore:Passing a non-Collection iterable" \
     -W "ignore::pyparsing.warnings.PyparsingDeprecationWarning"

@@ -10,4 +10,4 @@ if sys.version_info >= (3, 11) and sys.version_info.releaselevel == "final":
   compgen -G "${PYENV_ROOT:-$HOME/.pyenv}/versions/3.*/bin/python3"
 } | sort -u | while read -r python; do
   "$python" -c "$probe" 2>/dev/null </dev/null || true
-done | sort -V -u -k 1,1
+done | sort -u -t . -k 1,1n -k 2,2n -k 3,3n

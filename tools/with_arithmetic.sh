@@ -6,6 +6,7 @@ threads=$1 simd=$2 blas=$3
 shift 3
 
 export OMP_NUM_THREADS=$threads OPENBLAS_NUM_THREADS=$threads
+export MKL_NUM_THREADS=$threads VECLIB_MAXIMUM_THREADS=$threads
 # With more threads than cores, idle ones must sleep and not spin.
 export OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive
 

@@ -32,18 +32,18 @@ def _room_in_cgroups() -> Iterator[int]:
     """Yield the room under each limit of this process's container and its parents."""
     own = {}
     with suppress(OSError, ValueError):
-        lines = _OWN_CGROUPS.read_text().splitlines()
+        lines = _OWN_CGROUPS.read_text("utf-8").splitlines()
         own = dict(line.split(":", 2)[1:] for line in lines)
     for controller, (limit, usage, prefix) in _CGROUP_FILES.items():
         group = PurePosixPath(own.get(controller, "").lstrip("/"))
         for folder in (_CGROUPS / controller / g for g in (group, *group.parents)):
             try:
-                room = int((folder / limit).read_text())
+                room = int((folder / limit).read_text("utf-8"))
             except (OSError, ValueError):  # No such group, or the limit is "max".
                 continue
             with suppress(OSError, ValueError):
-                room -= int((folder / usage).read_text())
-                words = (folder / "memory.stat").read_text().split()
+                room -= int((folder / usage).read_text("utf-8"))
+                words = (folder / "memory.stat").read_text("utf-8").split()
                 stat = dict(zip(words[::2], words[1::2], strict=True))
                 room += sum(int(stat.get(prefix + cache, 0)) for cache in _CACHES)
             yield room

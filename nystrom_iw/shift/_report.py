@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from nystrom_iw.shift.report._contents import Contents
+from nystrom_iw.shift.report._contents import Contents, printable
 from nystrom_iw.shift.report._display import as_html, as_text
 from nystrom_iw.shift.report._warning import overlap_warning
 
@@ -72,10 +72,10 @@ class ShiftReport(Contents):
     @property
     def warning(self) -> str:
         """What is wrong with the overlap, or with labels given to ``assess``; or ""."""
-        return overlap_warning(self)
+        return printable(overlap_warning(self))
 
     def __repr__(self) -> str:
-        return as_text(self)
+        return printable(as_text(self))
 
     def _repr_html_(self) -> str:
         return as_html(self)

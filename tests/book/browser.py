@@ -146,9 +146,21 @@ def require(condition, reason):
         (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)(reason)
 
 
+def _usual_places():
+    """Yield where the installers of macOS and Windows put it, which is off the PATH."""
+    for folder in Path("/Applications"), Path.home() / "Applications":
+        for name in "Chromium", "Google Chrome":
+            yield folder / f"{name}.app/Contents/MacOS/{name}"
+    for variable in "PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA":
+        if folder := os.environ.get(variable):
+            for name in "Chromium", "Google/Chrome":
+                yield Path(folder, name, "Application/chrome.exe")
+
+
 def find_chromium():
     names = ("chromium", "google-chrome", "chromium-browser")
-    return next(filter(None, map(shutil.which, names)), None)
+    installed = [str(path) for path in _usual_places() if path.is_file()]
+    return next(filter(None, [*map(shutil.which, names), *installed]), None)
 
 
 def launch(playwright):

@@ -6,7 +6,7 @@ from tests.book.browser import DEADLINE, HTML, Tab, find_chromium, launch, requi
 
 @pytest.fixture(scope="module")
 def browser():
-    require(find_chromium(), "no Chromium or Chrome on the PATH")
+    require(find_chromium(), "neither Chromium nor Chrome was found")
     expect.set_options(timeout=DEADLINE)
     with sync_playwright() as playwright:
         yield launch(playwright)

@@ -44,7 +44,7 @@ def tiny(tmp_path, monkeypatch):
     for module in source, stored:
         monkeypatch.setattr(module, "BOOK", tmp_path)
     (tmp_path / "source").mkdir()
-    (tmp_path / "source/tiny.md").write_text(CHAPTER)
+    (tmp_path / "source/tiny.md").write_text(CHAPTER, "utf-8")
     return source.read_source("tiny")
 
 

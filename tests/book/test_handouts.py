@@ -162,7 +162,7 @@ def test_a_changed_file_is_never_overwritten(tmp_path):
             b"mine",
         ]
     (tmp_path / "edited").rename(tmp_path / "renamed")
-    (tmp_path / ".as-written.json").write_text("damaged")
+    (tmp_path / ".as-written.json").write_text("damaged", "utf-8")
     assert write(dict.fromkeys(names, b"last"), tmp_path) == ["plain", "theirs"]
     assert (tmp_path / "edited").read_bytes() == b"last"
 
@@ -171,7 +171,7 @@ def test_the_command_names_what_it_keeps(files, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(handouts, "HANDOUTS", tmp_path)
     monkeypatch.setattr(handouts, "handout_files", lambda: files)
     monkeypatch.setattr(sys, "argv", ["handouts"])
-    (tmp_path / "result.ipynb").write_text("mine")
+    (tmp_path / "result.ipynb").write_text("mine", "utf-8")
     assert handouts.main() == 0
     assert "result.ipynb has your changes" in capsys.readouterr().out
     nbformat.validate(nbformat.read(tmp_path / "problems.ipynb", as_version=4))

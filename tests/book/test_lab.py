@@ -28,23 +28,26 @@ def lab(tmp_path_factory):
     for name, values in SETTINGS.items():
         path = home / f"config/lab/user-settings/@jupyterlab/{name}.jupyterlab-settings"
         path.parent.mkdir(parents=True)
-        path.write_text(json.dumps(values))
+        path.write_text(json.dumps(values), "utf-8")
     folders = {f"JUPYTER_{d}_DIR": str(home / d.lower()) for d in ("CONFIG", "DATA")}
     options = {"cwd": home / "copies", "env": os.environ | folders}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(copies, "COPIES", options["cwd"])
         patch.setenv("JUPYTER_DATA_DIR", folders["JUPYTER_DATA_DIR"])
         copies.renew_copies()
-    jupyter = [sys.executable, "-m", "jupyter"]
+    # On Windows, "jupyter lab" starts a second process, which would outlive the first.
+    jupyter = [sys.executable, "-m", "jupyterlab"]
     flags = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
     offline = ["--LabApp.extension_manager=readonly", "--LabApp.news_url=None"]
-    with subprocess.Popen([*jupyter, "lab", *flags, *offline], **options) as server:
+    with subprocess.Popen([*jupyter, *flags, *offline], **options) as server:
         try:
             for _ in range(600):
                 if found := [*home.glob("data/runtime/jpserver-*-open.html")]:
                     break
                 time.sleep(0.1)
-            info = json.loads(next(found[0].parent.glob("jpserver-*.json")).read_text())
+            info = json.loads(
+                next(found[0].parent.glob("jpserver-*.json")).read_text("utf-8")
+            )
             yield f"{info['url']}lab/tree/{{}}.ipynb?reset&token={info['token']}"
         finally:
             server.terminate()

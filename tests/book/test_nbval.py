@@ -42,6 +42,7 @@ CASES = {
     "pending": (WARN.format("PendingDeprecationWarning"), ("False", "True"), RAISES),
     "time": ("print('took   1.5 s')", ("  1.5 s", "40 ms"), None),
     "speed": ("print('3× faster')", ("3", "12.5"), None),
+    "direction": ("print('3× faster')", ("faster", "slower"), DIFFERS),
     "same number": (GLUE, ('"12"', "str(12)"), None),
     "same figure": (PLOT, ("[3, 3]", "[3] * 2"), None),
     "shade": (SLIDER, ("* 2)", "* 2, alpha=0.95)"), None),

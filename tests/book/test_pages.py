@@ -126,7 +126,9 @@ def test_the_menu_leads_to_a_chapter(tab, built, width):
     ],
 )
 def test_a_planted_fault_is_found(tab, tmp_path, content, fault):
-    (tmp_path / "page.html").write_text(f"<!doctype html><article>{content}</article>")
+    (tmp_path / "page.html").write_text(
+        f"<!doctype html><article>{content}</article>", "utf-8"
+    )
     page, requests = tab.open(tmp_path / "page.html", WIDTHS["phone"])
     found = faults(page) + faint_text(page) + paper_faults(page) + requests
     assert any(each.startswith(fault) for each in found)
@@ -134,14 +136,16 @@ def test_a_planted_fault_is_found(tab, tmp_path, content, fault):
 
 def test_a_planted_cut_formula_is_found(tab, tmp_path):
     formula = '<div class="math"><div style="width: 2000px">x</div></div>'
-    (tmp_path / "page.html").write_text(f"<!doctype html><article>{formula}</article>")
+    (tmp_path / "page.html").write_text(
+        f"<!doctype html><article>{formula}</article>", "utf-8"
+    )
     page, _ = tab.open(tmp_path / "page.html", WIDTHS["desktop"])
     assert any(found.startswith("cut formula") for found in faults(page))
 
 
 def test_a_planted_dead_link_is_found(tmp_path):
     links = '<a id="a" href="#a"></a><a href="#b"></a><a href="lost.html"></a>'
-    (tmp_path / "page.html").write_text(links)
+    (tmp_path / "page.html").write_text(links, "utf-8")
     assert dead_links(tmp_path / "page.html") == ["#b", "lost.html"]
 
 

@@ -34,29 +34,31 @@ def chapter(tmp_path, monkeypatch):
     monkeypatch.setattr(stored, "pages", lambda: {"tiny": None})
     (tmp_path / "source").mkdir()
     (tmp_path / "_static").mkdir()
-    (tmp_path / "source/tiny.md").write_text(CHAPTER)
+    (tmp_path / "source/tiny.md").write_text(CHAPTER, "utf-8")
     return tmp_path / "source/tiny.md"
 
 
 def replace(path, old, new):
-    path.write_text(path.read_text().replace(old, new))
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
 
 
 def test_only_changed_code_or_outputs_are_run_again_and_no_edit_is_lost(chapter):
     notebook = stored.stored_path("tiny")
-    assert refresh("tiny", {}) and '"42' in notebook.read_text()
+    assert refresh("tiny", {}) and '"42' in notebook.read_text("utf-8")
     replace(chapter, "Some prose", "Other prose")
-    assert not refresh("tiny", {}) and "Other prose" in notebook.read_text()
+    assert not refresh("tiny", {}) and "Other prose" in notebook.read_text("utf-8")
     replace(chapter, "6 * 7", "6 * 9")
-    assert refresh("tiny", {}) and '"54' in notebook.read_text()
+    assert refresh("tiny", {}) and '"54' in notebook.read_text("utf-8")
     replace(notebook, '"54', '"55')
     assert not stored.is_current(stored.read_stored("tiny"), source.read_source("tiny"))
     replace(notebook, "6 * 9", "6 * 8")
-    assert refresh("tiny", {}) and "6 * 9" in notebook.read_text()
+    assert refresh("tiny", {}) and "6 * 9" in notebook.read_text("utf-8")
     replace(notebook, "Other prose", "My notes")
-    assert not refresh("tiny", {}) and "Other prose" in notebook.read_text()
+    assert not refresh("tiny", {}) and "Other prose" in notebook.read_text("utf-8")
     first, second = sorted(copies.COPIES.iterdir())
-    assert "6 * 8" in first.read_text() and "My notes" in second.read_text()
+    assert "6 * 8" in first.read_text("utf-8") and "My notes" in second.read_text(
+        "utf-8"
+    )
 
 
 def test_a_copy_follows_the_book_until_the_reader_changes_it(chapter):
@@ -64,16 +66,20 @@ def test_a_copy_follows_the_book_until_the_reader_changes_it(chapter):
     notebook, copy = stored.stored_path("tiny"), copies.COPIES / "tiny.ipynb"
     assert copies.renew_copies() == []
     replace(notebook, "Some prose", "Newer prose")
-    assert copies.renew_copies() == [] and copy.read_text() == notebook.read_text()
+    assert copies.renew_copies() == [] and copy.read_text(
+        "utf-8"
+    ) == notebook.read_text("utf-8")
     replace(copy, "6 * 7", "6 * 8")
-    edited = copy.read_text()
-    assert copies.renew_copies() == [] and copy.read_text() == edited
+    edited = copy.read_text("utf-8")
+    assert copies.renew_copies() == [] and copy.read_text("utf-8") == edited
     replace(notebook, "Newer prose", "Newest prose")
-    assert copies.renew_copies() == ["tiny.ipynb"] and copy.read_text() == edited
+    assert copies.renew_copies() == ["tiny.ipynb"] and copy.read_text("utf-8") == edited
     (copies.COPIES / ".as-copied.json").unlink()
-    assert copies.renew_copies() == ["tiny.ipynb"] and copy.read_text() == edited
+    assert copies.renew_copies() == ["tiny.ipynb"] and copy.read_text("utf-8") == edited
     copy.unlink()
-    assert copies.renew_copies() == [] and copy.read_text() == notebook.read_text()
+    assert copies.renew_copies() == [] and copy.read_text(
+        "utf-8"
+    ) == notebook.read_text("utf-8")
 
 
 @pytest.mark.parametrize("kind", ["DeprecationWarning", "FutureWarning"])

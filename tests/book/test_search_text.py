@@ -84,7 +84,8 @@ def test_a_page_is_read_without_its_code_and_its_tex(tmp_path):
         r"""<p>Menu</p><article><h1>Title<a class="headerlink">#</a></h1>
         <div class="proof" id="label"><p class="admonition-title">Lemma 2 (On
         <span class="math">\(\lambda\)</span>)</p>
-        <p>Take <span class="math">\(\frac12\)</span>.</p><pre>code</pre></div>"""
+        <p>Take <span class="math">\(\frac12\)</span>.</p><pre>code</pre></div>""",
+        "utf-8",
     )
     assert read_page(tmp_path / "page.html") == (
         "Title",

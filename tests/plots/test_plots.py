@@ -112,7 +112,7 @@ def test_bad_input_is_named(options, name):
 def test_keyboard_moves_one_figure_of_two_at_phone_width(tmp_path):
     sync_api = pytest.importorskip("playwright.sync_api")
     path = tmp_path / "page.html"
-    path.write_text(2 * make().html)
+    path.write_text(2 * make().html, "utf-8")
     with sync_api.sync_playwright() as playwright:
         page, requests = browser.Tab(browser.launch(playwright)).open(path, 320)
         for key in ("Tab", "ArrowRight", "Tab", "End"):

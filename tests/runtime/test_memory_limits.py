@@ -92,14 +92,14 @@ def test_a_container_leaves_its_limit_less_what_it_cannot_give_back(
     # In version 1, the lines without a prefix leave out the groups below.
     stat = {"anon": 7, "active_file": 1, "inactive_file": 2, "shmem": 5_000_000}
     stat |= {f"{prefix}active_file": 40_000_000, f"{prefix}inactive_file": 20_000_000}
-    (tmp_path / "own").write_text(own + "\n")
+    (tmp_path / "own").write_text(own + "\n", "utf-8")
     (tmp_path / "jobs/mine/step").mkdir(parents=True)
-    (tmp_path / "jobs/mine/step/memory.max").write_text("max\n")
+    (tmp_path / "jobs/mine/step/memory.max").write_text("max\n", "utf-8")
     (tmp_path / folder).mkdir(exist_ok=True)
-    (tmp_path / folder / limit).write_text("900000000\n")
-    (tmp_path / folder / usage).write_text("850000000\n")
+    (tmp_path / folder / limit).write_text("900000000\n", "utf-8")
+    (tmp_path / folder / usage).write_text("850000000\n", "utf-8")
     lines = [f"{key} {value}\n" for key, value in stat.items()]
-    (tmp_path / folder / "memory.stat").write_text("".join(lines))
+    (tmp_path / folder / "memory.stat").write_text("".join(lines), "utf-8")
     monkeypatch.setattr(_memory, "_CGROUPS", tmp_path)
     monkeypatch.setattr(_memory, "_OWN_CGROUPS", tmp_path / "own")
     assert _memory.available_bytes() == 110_000_000

@@ -1,11 +1,12 @@
 """Each route through the solvers is taken when it should be, and is accurate."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from scipy.linalg import lapack
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from nystrom_iw import (
     NystromKRR,
@@ -105,26 +106,41 @@ def test_every_solver_factors_large_matrices_in_panels(monkeypatch):
         WeightedKRR(gamma=1e-3, lam=1e-30).fit(X[:300], y[:300])
 
 
+@contextmanager
+def blas_threads(limit):
+    """Set the limit also for Apple's Accelerate, which threadpoolctl cannot see."""
+    with threadpool_limits(limit), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("VECLIB_MAXIMUM_THREADS", str(limit))
+        yield
+
+
+@pytest.fixture(params=["as installed", "unseen"])
+def any_blas(request, monkeypatch):
+    if request.param == "unseen":
+        nothing = ThreadpoolController().select(user_api=[])
+        monkeypatch.setattr("nystrom_iw.runtime._blas._controller", lambda: nothing)
+
+
 def fit():
     return NystromKRR(n_centers=200, random_state=0).fit(X, y, w).predict(X)
 
 
 @pytest.mark.parametrize("n_threads", [2, 3])
 def test_threads_change_only_rounding(n_threads):
-    with threadpool_limits(1):
+    with blas_threads(1):
         serial = fit()
-    with threadpool_limits(n_threads):
+    with blas_threads(n_threads):
         threaded = fit()
         assert np.array_equal(fit(), threaded)
     assert relative_error(threaded, serial) < TOLERANCE
 
 
 @pytest.mark.slow
-def test_overlapping_fits_restore_the_blas():
+def test_overlapping_fits_restore_the_blas(any_blas):
     def short_fit(_):
         return NystromKRR(centers=X[:100]).fit(X, y, w).predict(X)
 
-    with threadpool_limits(2), ThreadPoolExecutor(3) as pool:
+    with blas_threads(2), ThreadPoolExecutor(3) as pool:
         others = pool.map(short_fit, range(3))
         # This thread fits too, since a limit may bind only the thread that sets it.
         results = [short_fit(None), *others]
@@ -135,17 +151,17 @@ def test_overlapping_fits_restore_the_blas():
 @pytest.mark.parametrize("n_rows", [1, 7, 1000, 4097])
 def test_every_row_is_visited_once(n_rows):
     visits = np.zeros(n_rows)
-    with threadpool_limits(3):
+    with blas_threads(3):
         for_each_block(lambda rows: np.add.at(visits, rows, 1), n_rows, 2**18)
     assert np.all(visits == 1)
 
 
-def test_an_error_in_another_thread_is_raised():
+def test_an_error_in_another_thread_is_raised(any_blas):
     def work(rows):
         if rows.stop == 1000:
             raise KeyError("last block")
 
-    with threadpool_limits(2):
+    with blas_threads(2):
         with pytest.raises(KeyError, match="last block"):
             for_each_block(work, 1000, 2**18)
         assert thread_count() == 2
@@ -153,7 +169,7 @@ def test_an_error_in_another_thread_is_raised():
 
 def test_overlapped_widths_score_as_they_do_in_turn(monkeypatch):
     def scores():
-        with threadpool_limits(2):
+        with blas_threads(2):
             model = NystromKRRCV(n_centers=60, random_state=0).fit(X, y, w)
         return model.cv_results_["mse"]
 

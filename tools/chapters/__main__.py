@@ -21,6 +21,7 @@ from tools.chapters.stored import (
     stored_path,
     was_edited,
 )
+from tools.console import escape_unprintable
 
 
 def refresh(name: str, labels: dict[str, Target], *, force: bool = False) -> bool:
@@ -62,4 +63,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    escape_unprintable()
     sys.exit(main())

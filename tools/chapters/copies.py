@@ -10,6 +10,7 @@ import nbformat
 from nbformat.sign import NotebookNotary
 
 from tools.chapters.source import BOOK, ROOT
+from tools.console import escape_unprintable
 
 COPIES = ROOT / "my-notebooks"
 
@@ -34,7 +35,7 @@ def renew_copies() -> list[str]:
     """
     shutil.copytree(BOOK / "_static", COPIES / "_static", dirs_exist_ok=True)
     record = COPIES / ".as-copied.json"
-    as_copied = json.loads(record.read_text()) if record.exists() else {}
+    as_copied = json.loads(record.read_text("utf-8")) if record.exists() else {}
     behind = []
     for page in sorted([*BOOK.glob("*.ipynb"), *BOOK.glob("*.md")]):
         copy, digest = COPIES / page.name, _digest(page)
@@ -46,11 +47,12 @@ def renew_copies() -> list[str]:
                 NotebookNotary().sign(nbformat.read(copy, nbformat.NO_CONVERT))
         elif as_copied.get(page.name) != digest:
             behind.append(page.name)
-    record.write_text(json.dumps(as_copied, indent=0))
+    record.write_text(json.dumps(as_copied, indent=0), "utf-8", newline="\n")
     return behind
 
 
 if __name__ == "__main__":
+    escape_unprintable()
     for name in renew_copies():
         print(
             f"{COPIES.name}/{name} has your changes, and stays as it is. "

@@ -11,6 +11,7 @@ from tools.chapters.edit_plans import KINDS, Edit, plan
 from tools.chapters.edited_run import Run, apply_edit, run_cells
 from tools.chapters.source import all_outputs, chapter_names, read_source
 from tools.chapters.stored import read_stored
+from tools.console import escape_unprintable
 
 _SHARED_IMPORTS = [
     "tools.chapters.edited_run",
@@ -27,8 +28,9 @@ def run_edited(edits: list[tuple[str, Edit]], *, workers: int = 1) -> Iterator[R
         apply_edit(notebook, edit)
     # A copy of a process is safe only on Linux, once it has loaded NumPy.
     method = "forkserver" if sys.platform == "linux" else "spawn"
-    multiprocessing.set_forkserver_preload(_SHARED_IMPORTS)
     context = multiprocessing.get_context(method)
+    if method == "forkserver":
+        context.set_forkserver_preload(_SHARED_IMPORTS)
     with ProcessPoolExecutor(workers, context, max_tasks_per_child=1) as pool:
         runs = pool.map(run_cells, notebooks)
         for (name, _), run in zip(edits, runs, strict=True):
@@ -82,4 +84,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    escape_unprintable()
     sys.exit(main())

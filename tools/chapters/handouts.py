@@ -22,6 +22,7 @@ from tools.chapters.source import (
     read_source,
 )
 from tools.chapters.stored import for_readers, glued_values, is_current, read_stored
+from tools.console import escape_unprintable
 
 HANDOUTS = ROOT / "handouts"
 ANSWER = "*Your answer:*"
@@ -113,7 +114,7 @@ def write(files: dict[str, bytes], folder: Path) -> list[str]:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
         as_written[name] = digest
-    record.write_text(json.dumps(as_written, indent=0))
+    record.write_text(json.dumps(as_written, indent=0), "utf-8", newline="\n")
     return changed
 
 
@@ -136,4 +137,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    escape_unprintable()
     sys.exit(main())

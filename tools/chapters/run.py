@@ -1,6 +1,7 @@
 """Run a chapter in a kernel of its own."""
 
 import os
+import warnings
 from tempfile import TemporaryDirectory
 
 from nbclient import NotebookClient
@@ -23,7 +24,9 @@ del sys, warnings, kind"""
 def execute(notebook: NotebookNode, *, allow_warnings: bool = False) -> None:
     """Run the notebook in place, and compact its figures."""
     notebook.cells.insert(0, new_code_cell(PRELUDE))
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, warnings.catch_warnings():
+        # On Windows, pyzmq warns that it needs one more thread, and then works.
+        warnings.filterwarnings("ignore", "Proactor event loop", RuntimeWarning)
         # Sockets in a private folder: no port to race for, and nobody else can connect.
         sockets = {"transport": "ipc", "ip": f"{folder}/kernel"}
         NotebookClient(

@@ -79,7 +79,9 @@ def _write_data(app: Sphinx, error: Exception | None) -> None:
     for file, data in ("page-texts", texts), ("label-pages", homes):
         constant = file.upper().replace("-", "_")
         script = f"const {constant} = {json.dumps(data)};\n"
-        Path(app.outdir, "_static", f"{file}.js").write_text(script)
+        Path(app.outdir, "_static", f"{file}.js").write_text(
+            script, "utf-8", newline="\n"
+        )
 
 
 def setup(app: Sphinx) -> dict[str, Any]:

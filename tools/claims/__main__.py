@@ -12,7 +12,7 @@ def main() -> None:
     if found := [f"{c['name']}: {b}" for c in claims for b in breaches(c, claims)]:
         sys.exit("\n".join(["book/claims.toml breaks its rule:", *found]))
     for path, text in pages(claims).items():
-        path.write_text(text, encoding="utf-8")
+        path.write_text(text, encoding="utf-8", newline="\n")
     figure.draw(claims)
 
 

@@ -23,7 +23,7 @@ def stored() -> dict[str, Found]:
 
 def store(findings: dict[str, Found]) -> None:
     text = json.dumps(dict(sorted(findings.items())), indent=1, ensure_ascii=False)
-    PATH.write_text(text + "\n", encoding="utf-8")
+    PATH.write_text(text + "\n", encoding="utf-8", newline="\n")
     stored.cache_clear()
 
 

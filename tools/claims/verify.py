@@ -13,6 +13,7 @@ from tabulate import tabulate
 from tools.claims import __main__ as script
 from tools.claims.findings import Found, store
 from tools.claims.ledger import BOOK, Claim, findings_of, load
+from tools.console import escape_unprintable
 
 SAVED = BOOK.parent / "_build" / "verify.md"
 _COLUMNS = (
@@ -68,10 +69,11 @@ def main() -> int:
     status = pytest.main(["-q", "-n", "2", *tests], plugins=[results])
     table = list(rows(claims, results))
     SAVED.parent.mkdir(exist_ok=True)
-    SAVED.write_text(f"{_KEY}\n\n{tabulate(table, _COLUMNS, 'github')}\n", "utf-8")
+    SAVED.write_text(
+        f"{_KEY}\n\n{tabulate(table, _COLUMNS, 'github')}\n", "utf-8", newline="\n"
+    )
     text = tabulate(table, _COLUMNS, "grid", maxcolwidths=[18, 10, 12, 22, 42])
-    text += f"\n{_KEY}\nSaved in {SAVED.relative_to(BOOK.parent)}.\n"
-    sys.stdout.buffer.write(text.encode(sys.stdout.encoding, "backslashreplace"))
+    print(text, _KEY, f"Saved in {SAVED.relative_to(BOOK.parent)}.", sep="\n")
     if os.environ.get("RENEW") and status == pytest.ExitCode.OK:
         store(results.findings)
         script.main()
@@ -79,4 +81,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    escape_unprintable()
     sys.exit(main())

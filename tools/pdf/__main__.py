@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 from tools.chapters.source import PDF, ROOT
+from tools.console import escape_unprintable
 from tools.pdf.edition import write_edition
 from tools.pdf.tex import INSTALL, missing_parts, typeset
 
@@ -34,4 +35,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    escape_unprintable()
     sys.exit(main())

@@ -93,10 +93,10 @@ def write_edition(folder: Path) -> None:
     folder.mkdir(parents=True)
     written = printed_pages(folder)
     for name, page in (written | {"title": "# Title"}).items():
-        (folder / f"{name}.md").write_text(page, "utf-8")
+        (folder / f"{name}.md").write_text(page, "utf-8", newline="\n")
     chapters = [{"file": name} for name in written]
     contents = {"format": "jb-book", "root": "title", "chapters": chapters}
-    (folder / "_toc.yml").write_text(yaml.safe_dump(contents), "utf-8")
+    (folder / "_toc.yml").write_text(yaml.safe_dump(contents), "utf-8", newline="\n")
 
     # Matplotlib's font for code has every sub- and superscript that the cells use.
     fonts = Path(matplotlib.get_data_path()).glob("fonts/ttf/DejaVuSansMono*.ttf")
@@ -109,4 +109,4 @@ def write_edition(folder: Path) -> None:
         "latex_additional_files": [file.name for file in for_latex],
         "release": __version__,
     }
-    (folder / "_config.yml").write_text(yaml.safe_dump(settings), "utf-8")
+    (folder / "_config.yml").write_text(yaml.safe_dump(settings), "utf-8", newline="\n")

@@ -26,8 +26,8 @@ _FAULT = re.compile(
 def missing_parts() -> list[str]:
     if programs := [name for name in _PROGRAMS if not shutil.which(name)]:
         return programs
-    found = subprocess.run(["kpsewhich", *_FILES], capture_output=True, text=True)
-    return [name for name in _FILES if name not in found.stdout]
+    found = subprocess.run(["kpsewhich", *_FILES], capture_output=True)
+    return [name for name in _FILES if name.encode() not in found.stdout]
 
 
 def faults_in(log: str) -> list[str]:

@@ -1,5 +1,6 @@
 """A report's data, which each of its forms reads."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -86,3 +87,10 @@ def moved_columns(report: Contents) -> list[dict[str, Any]]:
 def one_line(text: str) -> str:
     """Spell out a user's control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def printable(text: str) -> str:
+    """Spell in ASCII each character that standard output cannot encode."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    escapes = {c: ascii(c)[1:-1] for c in text} | {"→": "->", "±": "+/-", "…": "..."}
+    return "".join(c if c.encode(encoding, "ignore") else escapes[c] for c in text)
