@@ -5,7 +5,7 @@ are held to those of X, and only then are its values read.
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ from nystrom_iw.checks._names import (
     compare_with_source,
     record_columns,
 )
+from nystrom_iw.runtime._memory import require_memory
+from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.runtime._wording import sizes
 
 
@@ -37,6 +39,12 @@ def is_dask_array(table: Any) -> bool:
     """Tell a Dask array from other input, without importing Dask."""
     module = sys.modules.get("dask.array")
     return module is not None and isinstance(table, module.Array)
+
+
+def _is_sparse(table: Any) -> bool:
+    """Tell whether this is SciPy's sparse data, or has a sparse column of pandas."""
+    dtypes = np.ravel(table.dtypes) if is_pandas(table) else ()
+    return issparse(table) or any(hasattr(dtype, "fill_value") for dtype in dtypes)
 
 
 def in_memory(*values: Any) -> tuple[Any, ...]:
@@ -47,9 +55,9 @@ def in_memory(*values: Any) -> tuple[Any, ...]:
 
 
 def check_shape(
-    table: Any, name: str, *, matrix: bool = True, min_rows: int = 1
+    table: Any, name: str, *, matrix: bool = True, min_rows: int = 1, dense: bool = True
 ) -> Any:
-    """Return a frame, a series or a dense array, in memory and with enough rows."""
+    """Return a frame, a series or an array, in memory and with enough rows."""
     reject_lazy(table, name)
     (table,) = in_memory(table)
     is_list = isinstance(table, list | tuple)
@@ -69,6 +77,7 @@ def check_shape(
             table = shown
         check_array(
             shown,
+            accept_sparse=not dense and shown.ndim == 2,
             dtype=None,
             ensure_all_finite=False,
             ensure_2d=matrix,
@@ -83,7 +92,7 @@ def check_shape(
 def _column_as_numbers(cells: Any, name: str, label: Any = None) -> np.ndarray:
     """Refuse dates and text. Categories that are numbers count as those numbers."""
     with naming_column(name, label):
-        column = read_column(cells)
+        column = read_column(np.asarray(cells) if _is_sparse(cells) else cells)
     if column.kind == "number":
         return column.values
     may_spell = column.kind == "category" or column.kind == "text" and label is None
@@ -99,6 +108,14 @@ def _column_as_numbers(cells: Any, name: str, label: Any = None) -> np.ndarray:
 
 def as_numbers(table: Any, name: str) -> np.ndarray:
     """Return a real array with NaN for gaps, without copying one that already is."""
+    if _is_sparse(table) and table.ndim == 2:
+        n, d = table.shape
+        require_memory(
+            2 * n * d,  # A fit may copy the rows once more.
+            what=f"Making the sparse {name} dense, with {sizes(rows=n, columns=d)},",
+            advice="Use fewer rows, or fewer columns, such as those of TruncatedSVD.",
+        )
+        table = table.toarray() if issparse(table) else table
     if isinstance(table, np.ndarray) and table.dtype.kind in "biuf":
         array = table
     elif is_series(table) or len(table.shape) == 1:
@@ -158,7 +175,7 @@ def check_numbers(
 
     ``start`` is the number of the first row, when ``table`` is a chunk of a larger one.
     """
-    table = check_shape(table, name, matrix=matrix, min_rows=min_rows)
+    table = check_shape(table, name, matrix=matrix, min_rows=min_rows, dense=not matrix)
     return _finite_numbers(table, name, start)
 
 
@@ -166,10 +183,22 @@ def check_features(
     estimator: BaseEstimator, X: Any, *, reset: bool, min_rows: int = 1
 ) -> np.ndarray:
     """Check ``X``, and record (``reset``) or compare its columns."""
-    X = check_shape(X, "X", min_rows=min_rows)
+    X = check_shape(X, "X", min_rows=min_rows, dense=False)
     # First, since a wrong column explains its wrong values.
     (record_columns if reset else compare_columns)(estimator, X)
     return _finite_numbers(X, "X")
+
+
+def rows_to_predict(estimator: BaseEstimator, X: Any) -> Iterator[np.ndarray]:
+    """Yield the checked rows: all at once, or in dense blocks if ``X`` is sparse."""
+    X = check_shape(X, "X", dense=False)
+    compare_columns(estimator, X)
+    if _is_sparse(X):
+        by_row = X.tocsr() if issparse(X) else X.iloc
+        for rows in row_blocks(X.shape[0], rows_per_block(X.shape[1], entries=2**22)):
+            yield _finite_numbers(by_row[rows], "X", rows.start)
+    else:
+        yield _finite_numbers(X, "X")
 
 
 def check_like_source(
@@ -178,6 +207,6 @@ def check_like_source(
     """Check rows that must have the same columns as the already checked ``X``."""
     if table is None:
         raise ValueError(f"{name} is required: pass rows with the same columns as X.")
-    table = check_shape(table, name, min_rows=min_rows)
+    table = check_shape(table, name, min_rows=min_rows, dense=False)
     compare_with_source(table, name, X)
     return _finite_numbers(table, name)

@@ -12,7 +12,7 @@ from nystrom_iw.checks._frames import column_labels, is_pandas
 
 def listed(labels: list[Any]) -> str:
     """Name the first few of some columns."""
-    more = f" and {len(labels) - 5:,} more" * (len(labels) > 5)
+    more = f" and {len(labels) - 5:,} more" if len(labels) > 5 else ""
     return ", ".join(quote(label, 80) for label in labels[:5]) + more or "none"
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import LinAlgWarning
 from sklearn.base import clone
+from sklearn.metrics.pairwise import chi2_kernel, cosine_similarity
 from sklearn.utils.validation import has_fit_parameter
 
 from nystrom_iw.checks._arrays import check_like_source
@@ -24,6 +26,15 @@ NAMED_KERNELS: dict[str, Callable[..., Kernel]] = {
     "laplacian": Laplacian,
     "linear": lambda gamma: Linear(),
     "polynomial": Polynomial,
+    "poly": Polynomial,
+    "cosine": lambda gamma: Custom(cosine_similarity),
+    "chi2": lambda gamma: Custom(partial(chi2_kernel, gamma=gamma)),
+}
+_REFUSED_KERNELS = {
+    "precomputed": "works only in WeightedKRR. Use that, or pass the rows as X and a "
+    "function k(A, B) as kernel.",
+    "sigmoid": "is not positive definite, so the fit may have no minimum. Use 'rbf'.",
+    "additive_chi2": "is not positive definite. Use its exponential, 'chi2'.",
 }
 PAPER_GRIDS = {
     "gammas": (1e-3, 5e-3, 1e-2, 5e-2, 1e-1, 5e-1),
@@ -33,9 +44,13 @@ PAPER_GRIDS = {
 
 def check_kernel(kernel: Any, gamma: Any, n_features: int) -> Kernel:
     """Return the kernel object that ``kernel`` and ``gamma`` describe."""
-    width = 1 / n_features if gamma is None else positive_number(gamma, "gamma")
-    if isinstance(kernel, str) and kernel in NAMED_KERNELS:
-        return NAMED_KERNELS[kernel](gamma=width)
+    name = kernel if isinstance(kernel, str) else ""
+    default = 1.0 if name == "chi2" else 1 / n_features
+    width = default if gamma is None else positive_number(gamma, "gamma")
+    if name in NAMED_KERNELS:
+        return NAMED_KERNELS[name](gamma=width)
+    if name in _REFUSED_KERNELS:
+        raise ValueError(f"kernel={name!r} {_REFUSED_KERNELS[name]}")
     if not callable(kernel) or isinstance(kernel, type):
         raise ValueError(
             f"kernel must be one of {', '.join(map(repr, NAMED_KERNELS))}, an instance "
@@ -43,10 +58,12 @@ def check_kernel(kernel: Any, gamma: Any, n_features: int) -> Kernel:
         )
     if gamma is not None:
         warnings.warn(
-            "gamma has no effect when kernel is an object or a callable. Set the "
-            "width on the kernel itself.",
+            "gamma has no effect when kernel is an object, a callable or precomputed. "
+            "Set the width on the kernel itself.",
             stacklevel=4,
         )
+    if any("noise_level" in h.name for h in getattr(kernel, "hyperparameters", ())):
+        raise ValueError("Drop kernel's WhiteKernel, and add noise_level / n to lam.")
     return kernel if isinstance(kernel, Kernel) else Custom(kernel)
 
 

@@ -132,7 +132,9 @@ def probe_semidefinite(kernel: Kernel, points: np.ndarray) -> None:
     """
     if not isinstance(kernel, Custom):
         return
-    gram = gram_matrix(kernel, points[:: -(-len(points) // 256)])
+    points = points[:: -(-len(points) // 256)]
+    kernel._require_same_values_in_pairs(points)
+    gram = gram_matrix(kernel, points)
     require_semidefinite(np.linalg.eigvalsh(gram / (abs(gram).max() or 1)))
 
 

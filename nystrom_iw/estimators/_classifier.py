@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import config_context
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from nystrom_iw.checks._arrays import check_features
+from nystrom_iw.checks._arrays import rows_to_predict
 from nystrom_iw.checks._fit import check_samples
 from nystrom_iw.checks._options import RandomStateLike, check_rng
-from nystrom_iw.estimators._base import forget_fit
+from nystrom_iw.estimators._base import InputTags, forget_fit
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
@@ -25,7 +25,7 @@ from nystrom_iw.weights._logistic import (
 )
 
 
-class ClassifierRatio(BaseEstimator):
+class ClassifierRatio(InputTags):
     """Estimate p_target / p_source from a classifier's odds.
 
     By Bayes' rule, the odds that a row of the pooled samples is a target row are the
@@ -133,11 +133,11 @@ class ClassifierRatio(BaseEstimator):
     def predict(self, X: ArrayLike) -> np.ndarray:
         """Return the estimated ratio at each row of ``X``, finite and not negative."""
         check_is_fitted(self, "classifier_")
-        rows = check_features(self, X, reset=False)
-        step = rows_per_block(rows.shape[1] + 100, entries=2**21)
+        step = rows_per_block(self.n_features_in_ + 100, entries=2**21)
         with self._environment():
             chances = [
                 self.classifier_.predict_proba(rows[block].astype(np.float64))
+                for rows in rows_to_predict(self, X)
                 for block in row_blocks(len(rows), step)
             ]
         source, target = np.vstack(chances).T.astype(np.float64)

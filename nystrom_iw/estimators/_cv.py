@@ -50,7 +50,7 @@ class NystromKRRCV(KernelRegressor):
     gammas : list of float or "paper", optional
         By default, four values that follow the spread of ``X``, and more while the best
         is at an end. ``"paper"`` is 0.001, 0.005, 0.01, 0.05, 0.1 and 0.5. A kernel
-        that is an object, a callable or ``"linear"`` has no gamma to choose.
+        that is an object, a callable, ``"linear"`` or ``"cosine"`` has no gamma.
     lams : list of float or "paper", optional
         By default, 25 values from 1e-10 to 100 times the weighted kernel's trace.
         ``"paper"`` is ten values from 1e-4 to 1. A best value at an end of a grid that
@@ -166,7 +166,7 @@ class NystromKRRCV(KernelRegressor):
             return check_kernel(self.kernel, gamma, self.n_features_in_)
 
         pool = table.pool(4096, draw_seed(rng), weighted=True)
-        if not isinstance(self.kernel, str) or self.kernel == "linear":
+        if not isinstance(self.kernel, str) or self.kernel in ("linear", "cosine"):
             kernel_at(None if gammas is None else gammas[0])  # Warns of unused gammas.
             gammas = [None]
         elif gammas is None:

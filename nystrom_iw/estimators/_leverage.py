@@ -44,7 +44,7 @@ def leverage_scores(
         The weights, used as given: they are not self-normalized.
     method : {"exact", "bless"}, default="exact"
         ``"exact"`` factors an n x n matrix. ``"bless"`` approximates the scores from a
-        dictionary of about 8 rows for each unit of effective dimension, so it saves
+        dictionary of about 8 times the effective dimension in rows, so it saves
         nothing once that dimension nears n / 8.
     random_state : int, Generator or RandomState, optional
         The seed of ``"bless"``.

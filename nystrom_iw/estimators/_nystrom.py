@@ -140,7 +140,8 @@ class NystromKRR(KernelRegressor):
         Parameters
         ----------
         X : array or table of shape (n, n_features)
-            The training rows. An array may be a memory map or a Dask array.
+            The training rows, also as a memory map, a Dask array, or sparse data, which
+            is made dense.
         y : array of shape (n,) or (n, targets)
             Their labels.
         sample_weight : array of shape (n,), optional

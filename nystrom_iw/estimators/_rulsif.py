@@ -5,15 +5,14 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from nystrom_iw.checks._arrays import check_features
+from nystrom_iw.checks._arrays import rows_to_predict
 from nystrom_iw.checks._fit import check_samples
 from nystrom_iw.checks._options import RandomStateLike, check_grid, check_rng
 from nystrom_iw.core._expansion import Expansion, evaluate
 from nystrom_iw.core._normal_equations import sums_footprint
-from nystrom_iw.estimators._base import forget_fit
+from nystrom_iw.estimators._base import InputTags, forget_fit
 from nystrom_iw.kernels import RBF
 from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._scalars import positive_integer, positive_number
@@ -21,7 +20,7 @@ from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.weights import _rulsif as rulsif
 
 
-class RuLSIF(BaseEstimator):
+class RuLSIF(InputTags):
     """Estimate p_target / (alpha·p_target + (1 − alpha)·p_source) from two samples.
 
     Fits Gaussian kernel sections at target rows by least squares (Yamada et al., 2013).
@@ -131,7 +130,7 @@ class RuLSIF(BaseEstimator):
     def predict(self, X: ArrayLike) -> np.ndarray:
         """Return the estimated ratio at each row of ``X``, which is never negative."""
         check_is_fitted(self)
-        rows = check_features(self, X, reset=False)
+        blocks, kernel = rows_to_predict(self, X), RBF(gamma=self.gamma_)
         bumps = Expansion(self.centers_, self.coef_[:, None], np.zeros(1))
-        values = evaluate(rows, RBF(gamma=self.gamma_), bumps)[:, 0]
+        values = np.vstack([evaluate(rows, kernel, bumps) for rows in blocks])[:, 0]
         return np.maximum(values, 0)

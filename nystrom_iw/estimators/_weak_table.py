@@ -8,17 +8,16 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.utils import gen_batches
 
 from nystrom_iw.checks._arrays import check_numbers, is_dask_array
 from nystrom_iw.checks._fit import check_table_in_place
 from nystrom_iw.runtime._table import Table
-from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 
 
 def _checksum(X: np.ndarray, y: np.ndarray, mass: np.ndarray) -> np.ndarray:
     value = zlib.crc32(mass.tobytes())
-    for rows in gen_batches(len(X), rows_per_block(X.shape[1])):
+    for rows in row_blocks(len(X), rows_per_block(X.shape[1])):
         value = zlib.crc32(X[rows].tobytes(), value)
     return np.array(value, dtype=np.int64)
 

@@ -2,9 +2,10 @@
 
 from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from nystrom_iw.checks._fit import check_table
+from nystrom_iw.checks._fit import check_gram, check_table
 from nystrom_iw.checks._options import (
     KernelLike,
     check_flag,
@@ -27,12 +28,15 @@ class WeightedKRR(KernelRegressor):
     Parameters
     ----------
     kernel : str, Kernel or callable, default="rbf"
-        ``"rbf"``, ``"laplacian"``, ``"linear"`` or ``"polynomial"``, as in
-        scikit-learn; an object from :mod:`nystrom_iw.kernels`; or a function
-        ``k(A, B) -> matrix``.
+        ``"rbf"``, ``"laplacian"``, ``"linear"``, ``"polynomial"`` (``"poly"``),
+        ``"cosine"`` or ``"chi2"``, as in scikit-learn; an object from
+        :mod:`nystrom_iw.kernels` or ``sklearn.gaussian_process.kernels``; or a function
+        ``k(A, B) -> matrix``. With ``"precomputed"``, which only this class takes,
+        ``X`` holds each row's kernel values with the n training rows.
     gamma : float, optional
-        The named kernel's inverse bandwidth, 1 / n_features by default. For ``"rbf"``
-        with bandwidth h it is 1 / (2h²). ``"linear"`` has none.
+        The named kernel's inverse bandwidth, by default 1 / n_features, or 1 for
+        ``"chi2"``. For ``"rbf"`` with bandwidth h it is 1 / (2h²). ``"linear"`` and
+        ``"cosine"`` have none.
     lam : float, default=1e-3
         The regularization parameter λ. Scikit-learn's ``alpha`` is n·λ.
     fit_intercept : bool, default=True
@@ -49,8 +53,8 @@ class WeightedKRR(KernelRegressor):
     intercept_ : float or ndarray of shape (targets,)
         The intercept b.
     X_fit_ : ndarray of shape (n, n_features)
-        A copy of the training rows.
-    kernel_ : Kernel
+        A copy of the training rows, or their numbers if the kernel is precomputed.
+    kernel_ : Kernel or "precomputed"
         The kernel in use.
 
     Examples
@@ -87,7 +91,7 @@ class WeightedKRR(KernelRegressor):
         Parameters
         ----------
         X : array or table of shape (n, n_features)
-            The training rows.
+            The training rows. Sparse ones are made dense.
         y : array of shape (n,) or (n, targets)
             Their labels.
         sample_weight : array of shape (n,), optional
@@ -98,13 +102,15 @@ class WeightedKRR(KernelRegressor):
         fit_intercept = check_flag(self.fit_intercept, "fit_intercept")
         normalize = check_flag(self.normalize_weights, "normalize_weights")
         table, y_ndim = check_table(self, X, y, sample_weight, normalize=normalize)
-        rows, mass = table.X, table.mass
-        kernel = check_kernel(self.kernel, self.gamma, rows.shape[1])
+        rows, mass, given = table.X, table.mass, self.kernel
+        if is_precomputed := str(given) == "precomputed":
+            given, rows = check_gram(rows), np.arange(len(rows))[:, None]
+        kernel = check_kernel(given, self.gamma, rows.shape[1])
         weighted_rows = rows[mass > 0]
         probe_semidefinite(kernel, weighted_rows)
         expansion = fit_exact(
             rows, table.y, mass, kernel, lam=lam, fit_intercept=fit_intercept
         )
         warn_if_lam_is_lost(lam, mass[mass > 0] @ kernel.diag(weighted_rows))
-        self._store(kernel, expansion, y_ndim)
+        self._store("precomputed" if is_precomputed else kernel, expansion, y_ndim)
         return self

@@ -1,7 +1,8 @@
 """Positive definite kernels: blocks of the Gram matrix, and its diagonal.
 
-Estimators take any of these objects as ``kernel``. They also take the names ``"rbf"``,
-``"laplacian"``, ``"linear"`` and ``"polynomial"``, and any callable ``k(A, B)``.
+Estimators take any of these objects as ``kernel``. They also take scikit-learn's
+names, and any callable ``k(A, B)``; see :class:`~nystrom_iw.WeightedKRR`. The objects
+are frozen, so ``model.set_params(kernel__nu=2.5)`` gives the model a changed copy.
 """
 
 import math
@@ -220,13 +221,27 @@ class Custom(Kernel):
     function: Callable[[np.ndarray, np.ndarray], ArrayLike]
 
     def _matrix(self, A: np.ndarray, B: np.ndarray) -> np.ndarray:
-        # Copies both ways: the function may change its inputs or keep its result.
-        values = np.array(self.function(A.copy(), B.copy()), dtype=np.float64)
+        try:
+            # Copies both ways: the function may change its inputs or keep its result.
+            values = np.array(self.function(A.copy(), B.copy()), dtype=np.float64)
+        except (ValueError, TypeError, IndexError, AssertionError) as error:
+            raise self._error(f"raised {error!r}") from error
         if values.shape != (len(A), len(B)):
-            raise ValueError(
-                f"kernel must map tables of {len(A)} and {len(B)} rows to a matrix of "
-                f"shape {(len(A), len(B))}, but returned shape {values.shape}."
-            )
+            raise self._error(f"returned shape {values.shape}, not {(len(A), len(B))}")
         if not np.isfinite(values).all():
             raise ValueError("kernel returned NaN or infinity.")
         return values
+
+    def _require_same_values_in_pairs(self, points: np.ndarray) -> None:
+        """Catch a function of two single rows whose result has the right shape."""
+        A = np.resize(np.unique(points, axis=0), (5, points.shape[1]))
+        matrix, in_pairs = self(A, A), [[self([a], [b]).item() for b in A] for a in A]
+        if abs(matrix - in_pairs).max() > 1e-3 * abs(matrix).max():
+            raise self._error("gave a pair of rows a value that depends on other rows")
+
+    def _error(self, fault: str) -> ValueError:
+        return ValueError(
+            f"kernel must map two tables of rows to their matrix, but it {fault}. If "
+            "it is a function f of two single rows, as KernelRidge takes, pass "
+            "kernel=functools.partial(sklearn.metrics.pairwise_kernels, metric=f)."
+        )

@@ -12,6 +12,7 @@ STEP = 10**0.5
 
 def gamma_grid(pool: Pool, kernel: str) -> np.ndarray:
     """Return values around the one that makes the kernel's argument about 1."""
+    kernel = {"poly": "polynomial", "chi2": "laplacian"}.get(kernel, kernel)
     shares = pool.mass / pool.mass.sum()
     offsets = pool.X if kernel == "polynomial" else pool.X - pool.X[shares.argmax()]
     if kernel != "polynomial":

@@ -34,6 +34,18 @@ def test_estimator_checks(estimator, check):
     check(estimator)
 
 
+@parametrize_with_checks(
+    [WeightedKRR(kernel="precomputed")],
+    expected_failed_checks=lambda _: {
+        "check_positive_only_tag_during_fit": "Its matrix is not semidefinite.",
+        "check_estimators_dtypes": "Its matrix of integers is not semidefinite.",
+        "check_estimators_nan_inf": "It predicts from a matrix of the wrong width.",
+    },
+)
+def test_estimator_checks_with_a_precomputed_kernel(estimator, check):
+    check(estimator)
+
+
 @regressors
 def test_column_names_are_kept_and_compared(estimator):
     check_dataframe_column_names_consistency(estimator.__name__, estimator())
