@@ -23,10 +23,9 @@ def _checksum(X: np.ndarray, y: np.ndarray, mass: np.ndarray) -> np.ndarray:
 
 
 def _weakly(value: Any) -> Callable[[], Any]:
-    try:
+    with suppress(TypeError):  # A list, for one, has no weak references.
         return weakref.ref(value)
-    except TypeError:  # Such as a list.
-        return lambda: None
+    return lambda: None
 
 
 class WeakTable:
