@@ -35,7 +35,7 @@ def priorities(
 def keep_highest(
     X: np.ndarray, mass: np.ndarray, priority: np.ndarray, size: int, *, weighted: bool
 ) -> Pool:
-    """Keep the ``size`` highest priorities, and let those rows stand for the rest."""
+    """Keep the ``size`` highest priorities, with masses raised to keep sums unbiased."""
     if np.count_nonzero(priority) <= size:
         rows = np.flatnonzero(priority)
         mass = mass[rows]

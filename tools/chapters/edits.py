@@ -47,7 +47,7 @@ def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m tools.chapters.edits", epilog=__doc__)
     add, kinds = parser.add_argument, ["suggested", *KINDS]
     add("chapters", nargs="*", help="names or paths; all by default")
-    add("--kinds", nargs="+", choices=kinds, default=kinds, help="all by default")
+    add("--kinds", nargs="+", choices=kinds, default=kinds[:-1], help="of edits")
     add("--draws", type=int, default=1, help="edits of each kind; 0 for all of them")
     add("--seed", type=int, default=0, help="of the draws")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="your edit")

@@ -90,7 +90,7 @@ def bless_scores(
         seen = np.flatnonzero(luck < ceiling)
         chances = np.zeros(len(seen))
         # A dictionary that misses a small cluster overrates it. At the last level a
-        # second round, with the same luck, adds rows from any such cluster.
+        # second round, with the same draws, adds rows from any such cluster.
         for _ in range(2 if level == levels[-1] else 1):
             scores = _scores(X[seen], mass[seen], kernel, level, X[kept], kept_mass)
             dimension = max(np.sum(scores / ceiling[seen]), 1.0)

@@ -8,7 +8,7 @@ from nystrom_iw.core._exact import regularized_factor
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._pool import draw_pool
 
-#: The rows of a first forecast. Work on under eight times as many needs none.
+#: The rows sampled to forecast a job's memory, if it has eight times as many.
 FORECAST_ROWS = 256
 
 
@@ -43,7 +43,7 @@ def exact_scores(
 def forecast_scores(
     X: np.ndarray, mass: np.ndarray, kernel: Kernel, lam: float, size: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return how many rows each of ``size`` stands for, and the score of each of those.
+    """Sample ``size`` rows. Return how many rows each represents, and their scores.
 
     This serves to refuse at once a job that would run out of memory much later. The
     scores tend to be too low, so a job that would fit is let through.

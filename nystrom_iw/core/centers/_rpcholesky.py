@@ -27,8 +27,8 @@ from nystrom_iw.runtime._threads import for_each_block
 _POOL_ROWS_PER_CENTER = 5
 _SMALLEST_POOL = 2000
 _BLOCK = 192
-#: A proposal is passed over when others of its block leave less than this share of
-#: its residual. It would be nearly a repeat, and can be proposed again later.
+#: A drawn row is skipped if the other pivots of its block reduce its residual to this
+#: share. It would nearly repeat them, and may be drawn again later.
 _NOVELTY = 0.25
 
 
@@ -43,7 +43,7 @@ class _Factorization:
         self.pivots = np.empty(0, dtype=np.intp)
 
     def eliminate(self, proposals: np.ndarray, novelty: float) -> None:
-        """Make pivots of the proposals that are new enough beside one another."""
+        """Take the proposed rows as pivots, but for those that nearly repeat others."""
         proposals = proposals[self.residuals[proposals] > 0]
         if not len(proposals):
             return
@@ -92,7 +92,7 @@ def _pivot(
         if not energy.any():
             break
         # Early pivots change the residual most, so blocks grow with the rank.
-        # The last has proposals to spare, so that no thin blocks need follow it.
+        # The last block draws spare rows, so that no small blocks must follow.
         count = min(max(rank // 2, 4), max(rank // 4, _BLOCK), 2 * (size - rank))
         proposals = rng.choice(len(X), size=count, p=energy / energy.sum())
         firsts = np.unique(proposals, return_index=True)[1]

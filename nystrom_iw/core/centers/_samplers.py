@@ -31,7 +31,7 @@ def uniform(
     sizes: Sequence[int],
     rng: np.random.Generator,
 ) -> Iterator[np.ndarray]:
-    """Yield ever longer beginnings of one random order of the rows."""
+    """Shuffle the rows once, and yield the first ones for each size."""
     order = rng.permutation(len(X))
     for size in sizes:
         yield order[:size]
