@@ -39,18 +39,17 @@ def kernel_blocks(
     m = len(centers)
     buffer: np.ndarray = np.empty((0, m + intercept), dtype)
     for rows in row_ranges:
-        if cache and (kept := cache.arrays.get((rows.start, rows.stop))) is not None:
-            yield rows, kept
+        key, shape = (rows.start, rows.stop), (rows.stop - rows.start, m + intercept)
+        if cache and key in cache.arrays:
+            yield rows, cache.arrays[key]
             continue
-        height = rows.stop - rows.start
-        if height > len(buffer):
-            buffer = np.empty((height, m + intercept), dtype)
-        block = buffer[:height]
+        block = cache.reserve(key, shape, dtype) if cache else None
+        if block is None:
+            buffer = buffer if shape[0] <= len(buffer) else np.empty(shape, dtype)
+            block = buffer[: shape[0]]
         scale = None if mass is None else np.sqrt(mass[rows])
         with np.errstate(over="ignore", invalid="ignore"):
             fill(X[rows], scale, block)
         if intercept:
             block[:, m] = 1 if scale is None else scale
-        if cache and cache.keep((rows.start, rows.stop), block):
-            buffer = np.empty_like(buffer)
         yield rows, block

@@ -1,5 +1,7 @@
 """Measure the free memory, to refuse a job that cannot fit or to fill a cache."""
 
+import math
+import threading
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -21,7 +23,9 @@ _CACHES = ("active_file", "inactive_file")
 #: A thread's stack and BLAS buffers take addresses, although little real memory.
 _ADDRESSES_PER_THREAD = 2**26
 #: Asking the system takes longer than a job of fewer bytes.
-_NEGLIGIBLE = _CACHE_STEP = 2**26
+_NEGLIGIBLE = 2**26
+#: A cache takes so many bytes at a time. The system may not get smaller pieces back.
+_SLAB = 2**26
 
 
 class _TooLargeError(MemoryError, ValueError):
@@ -84,15 +88,21 @@ class Cache:
 
     def __init__(self) -> None:
         self.arrays: dict[Hashable, np.ndarray] = {}
-        self._size, self._checked_size, self._is_full = 0, 0, False
+        self._spare = np.empty(0, np.uint8)
+        self._size, self._is_full, self._lock = 0, False, threading.Lock()
 
-    def keep(self, key: Hashable, array: np.ndarray) -> bool:
-        """Keep the array if there is room, and tell whether there was."""
-        size = self._size + array.nbytes
-        if size > self._checked_size and not self._is_full:
-            self._checked_size = size + _CACHE_STEP
-            self._is_full = 2 * self._checked_size > available_bytes()
-        if not self._is_full:
-            self.arrays[key] = array
-            self._size += array.nbytes
-        return not self._is_full
+    def reserve(
+        self, key: Hashable, shape: tuple[int, int], dtype: type
+    ) -> np.ndarray | None:
+        """Return an empty array that is kept under ``key``, or None if none fits."""
+        size = 64 * -(-math.prod(shape) * np.dtype(dtype).itemsize // 64)
+        with self._lock:
+            if size > len(self._spare):
+                slab = max(size, _SLAB)
+                if self._is_full or 2 * (self._size + slab) > available_bytes():
+                    self._is_full = True
+                    return None
+                self._spare, self._size = np.empty(slab, np.uint8), self._size + slab
+            self.arrays[key] = np.ndarray(shape, dtype, buffer=self._spare)
+            self._spare = self._spare[size:]
+        return self.arrays[key]

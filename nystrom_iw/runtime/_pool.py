@@ -35,7 +35,7 @@ def priorities(
 def keep_highest(
     X: np.ndarray, mass: np.ndarray, priority: np.ndarray, size: int, *, weighted: bool
 ) -> Pool:
-    """Keep the ``size`` highest priorities, with masses raised to keep sums unbiased."""
+    """Keep the ``size`` highest priorities, and raise their masses to stay unbiased."""
     if np.count_nonzero(priority) <= size:
         rows = np.flatnonzero(priority)
         mass = mass[rows]

@@ -152,7 +152,7 @@ def test_kept_kernel_values_save_work_and_change_no_bit(monkeypatch, name):
     monkeypatch.setattr(_iterative, "is_cheaper", lambda *_: True)
     monkeypatch.setattr(_blocks, "block_filler", counted_filler)
     monkeypatch.setattr(_residual_pass, "pass_height", lambda centers: 100)
-    monkeypatch.setattr(_memory, "_CACHE_STEP", 0)
+    monkeypatch.setattr(_memory, "_SLAB", 300_000)
     (none, most), (some, fewer), (every, fewest) = map(fit, [0, 2e6, 1e9])
     assert np.array_equal(none, some) and np.array_equal(none, every)
     assert most > fewer > fewest and fewest < 2.5 * len(X) < most / 2
@@ -160,16 +160,17 @@ def test_kept_kernel_values_save_work_and_change_no_bit(monkeypatch, name):
 
 @pytest.mark.parametrize(("n_caches", "share"), [(1, 1 / 3), (2, 1 / 2), (16, 8 / 9)])
 def test_caches_that_fill_together_leave_memory_free(monkeypatch, n_caches, share):
-    caches, block = [_memory.Cache() for _ in range(n_caches)], np.empty(2**20)
+    caches = [_memory.Cache() for _ in range(n_caches)]
+    monkeypatch.setattr(_memory, "_SLAB", 2**12)
 
     def held():
-        return block.nbytes * sum(len(cache.arrays) for cache in caches)
+        return 2**10 * sum(len(cache.arrays) for cache in caches)
 
-    monkeypatch.setattr(_memory, "available_bytes", lambda: 2**34 - held())
+    monkeypatch.setattr(_memory, "available_bytes", lambda: 2**21 - held())
     for key in range(1000):
         for cache in caches:
-            cache.keep(key, block)
-    assert held() / 2**34 == pytest.approx(share, rel=0.03)
+            cache.reserve(key, (16, 8), np.float64)
+    assert held() / 2**21 == pytest.approx(share, rel=0.03)
 
 
 def without_intercept(table, kernel, basis, *, lam, is_plain=True):
