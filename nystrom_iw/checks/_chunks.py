@@ -101,6 +101,10 @@ def _summary(y: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.array([largest, relative.sum(), *(relative @ y)])
 
 
+def _mass(weights: np.ndarray, unit: float, total: float) -> np.ndarray:
+    return weights / unit / total
+
+
 def check_dask_table(
     estimator: BaseEstimator, X: da.Array, y: Any, weights: Any, *, normalize: bool
 ) -> tuple[DaskTable, int]:
@@ -120,7 +124,7 @@ def check_dask_table(
     table = DaskTable(
         X=_tasks(delayed(_checked_X), X),
         y=y_parts,
-        mass=[part / unit / total for part in weight_parts],
+        mass=[delayed(_mass)(part, unit, total) for part in weight_parts],
         starts=_starts(X),
         n_rows=len(X),
         total_mass=largest / unit * (sums[0] / total),
