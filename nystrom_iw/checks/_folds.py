@@ -8,7 +8,7 @@ from sklearn.model_selection import check_cv
 
 from nystrom_iw.checks._joins import find_sets
 from nystrom_iw.checks._labels import read_groups
-from nystrom_iw.checks._repeated_rows import collide_by_chance, merge_copies
+from nystrom_iw.checks._repeated_rows import Distinct, collide_by_chance, merge_copies
 from nystrom_iw.runtime._scalars import is_count
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.solvers._held_out import Fold
@@ -57,26 +57,34 @@ def _warn_of_leak(sets: np.ndarray, folds: list[Fold] | None, cause: str) -> Non
         )
 
 
-def check_validation(
-    cv: Any, table: ArrayTable, y_ndim: int, groups: Any, normalize: bool
-) -> tuple[ArrayTable, list[Fold] | None]:
-    """Return the rows to search on, and their folds or ``None`` for leave-one-out.
+def merge_copied_rows(
+    table: ArrayTable, cv: Any, groups: Any
+) -> tuple[ArrayTable, Distinct | None]:
+    """Return the rows to search on, and the copies that were found in ``table``.
 
     Where the library does the splitting, one row stands for its copies.
     """
+    copies = merge_copies(table.X, table.y, table.mass) if groups is None else None
+    if copies and (cv is None or is_count(cv) and cv <= len(copies.rows)):
+        table = ArrayTable(table.X[copies.rows], table.y[copies.rows], copies.weights)
+    return table, copies
+
+
+def check_folds(
+    cv: Any, table: ArrayTable, copies: Distinct | None, groups: Any, normalize: bool
+) -> list[Fold] | None:
+    """Return the folds of ``table``, or ``None`` for leave-one-out."""
     if groups is not None and not hasattr(cv, "split"):
         raise ValueError(
             "groups needs a splitter that uses them, such as cv=GroupKFold(5), but cv "
             "is not a splitter."
         )
     counts = np.ones(len(table.X))
-    copies = merge_copies(table.X, table.y, table.mass) if groups is None else None
-    if copies and (cv is None or is_count(cv) and cv <= len(copies.rows)):
-        table = ArrayTable(table.X[copies.rows], table.y[copies.rows], copies.weights)
+    if copies and len(copies.rows) == len(table.X):  # They have been merged.
         counts, copies = copies.counts, None
     mass, folds = table.mass, None
     if cv is not None:
-        labels, folds = table.y[:, 0] if y_ndim == 1 else table.y, []
+        labels, folds = table.y[:, 0] if table.y.shape[1] == 1 else table.y, []
         for train, test in _splits(cv, table.X, labels, groups, mass):
             total = counts.sum() * mass[train].sum() / counts[train].sum()
             folds.append(Fold(train, test, 1.0 if normalize else total))
@@ -90,4 +98,4 @@ def check_validation(
     elif groups is None and (sets := _joined_sets(table)) is not None:
         cause = "share their label and some columns, as after a join, with a row"
         _warn_of_leak(sets, folds, cause)
-    return table, folds
+    return folds

@@ -40,7 +40,7 @@ def _ids(table: np.ndarray) -> np.ndarray:
 
 
 def _in_spreads(column: np.ndarray) -> np.ndarray:
-    """Return a column in units of about a standard deviation."""
+    """Return a column divided by about its standard deviation."""
     sample = column[:: 1 + len(column) // 10_000].astype(np.float64)
     low, middle, high = np.quantile(sample, [0.16, 0.5, 0.84])
     spread = (high - low) / 2 or np.ptp(sample)

@@ -1,14 +1,13 @@
 """Weighted held-out errors along a path of λ, with their standard errors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from nystrom_iw.core._basis import Basis
-from nystrom_iw.core._leave_one_out import hold_out, leave_one_out
-from nystrom_iw.core._path import Path, fit_path
-from nystrom_iw.kernels import Kernel
+from nystrom_iw.core._leave_one_out import Visitor, hold_out, leave_one_out
+from nystrom_iw.core._path import Path
 from nystrom_iw.runtime._table import ArrayTable
 
 
@@ -25,74 +24,55 @@ class Scores(NamedTuple):
 
     error: np.ndarray
     standard_error: np.ndarray
+    #: Of shape (targets, lams). Their mean is ``error``.
+    column_errors: np.ndarray
 
 
-def _losses(residuals: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    """Return squared errors of shape (rows, lams), and 0 for a row without mass."""
-    with np.errstate(over="ignore"):
-        return np.where(mass[:, None] > 0, np.square(residuals).mean(axis=2), 0)
+def _sum_losses(
+    show: Callable[[Visitor], None], mass: np.ndarray, losses: np.ndarray | None = None
+) -> np.ndarray:
+    """Sum the squares of the residuals that ``show`` passes on, for each λ.
 
-
-def _moments(loss: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    """Return the sums of mass and of mass², times each of 1, loss and loss²."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        factors = np.array([mass, mass * mass])
-        return np.stack([factors @ loss**power for power in range(3)], axis=1)
-
-
-def grouped_standard_error(mass: np.ndarray, loss: np.ndarray) -> np.ndarray:
-    """Return the standard error of Σ loss / Σ mass, from sums over independent groups.
-
-    The first axis runs over the groups. One group alone gives NaN.
+    Six rows hold mass and mass², times each of 1, loss and loss². One for each target
+    follows, with mass times its own loss. ``losses`` is filled with each row's loss.
     """
-    count = np.count_nonzero(mass, axis=0)
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        gaps = loss - mass * (loss.sum(axis=0) / mass.sum(axis=0))
-        factor = np.where(count > 1, count / (count - 1), np.nan)
-        return np.sqrt(factor * np.square(gaps).sum(axis=0)) / mass.sum(axis=0)
+    parts = {}
+
+    def visit(rows: slice, residuals: np.ndarray) -> None:
+        with np.errstate(over="ignore", invalid="ignore"):
+            squares = np.square(residuals)
+            squares[mass[rows] == 0] = 0
+            loss, by_column = squares.mean(axis=2), np.tensordot(mass[rows], squares, 1)
+            moments = [mass[rows] ** i @ loss**j for i in (1, 2) for j in range(3)]
+        parts[rows.start] = np.vstack([*moments, by_column.T])
+        if losses is not None:
+            losses[rows] = loss
+
+    show(visit)
+    # Blocks are added in the order of the rows, whichever thread came first.
+    return np.sum([parts[start] for start in sorted(parts)], axis=0)
 
 
 def _scores(sums: np.ndarray) -> Scores:
-    (mass, loss, _), (square, cross, fourth) = sums
+    mass, loss, _, square, cross, fourth = sums[:6]
     with np.errstate(over="ignore", invalid="ignore"):
-        error = loss / mass
+        error = np.where(np.isnan(loss), np.inf, loss / mass)
         variance = np.maximum(fourth - 2 * error * cross + error**2 * square, 0)
-    return Scores(np.where(np.isnan(error), np.inf, error), np.sqrt(variance) / mass)
+        return Scores(error, np.sqrt(variance) / mass, sums[6:] / mass)
 
 
 def score_leave_one_out(path: Path, table: ArrayTable) -> Scores:
     """Score the ``path`` of ``table`` on its own rows, each left out in turn."""
-    mass, parts = table.mass / table.mass.max(), {}
-
-    def visit(rows: slice, residuals: np.ndarray) -> None:
-        parts[rows.start] = _moments(_losses(residuals, mass[rows]), mass[rows])
-
-    leave_one_out(path, table, visit)
-    # Blocks are added in the order of the rows, whichever thread came first.
-    return _scores(np.sum([parts[start] for start in sorted(parts)], axis=0))
-
-
-def _held_out_losses(
-    path: Path, X: np.ndarray, y: np.ndarray, mass: np.ndarray
-) -> np.ndarray:
-    losses = np.empty((len(X), len(path.lams)))
-
-    def visit(rows: slice, residuals: np.ndarray) -> None:
-        losses[rows] = _losses(residuals, mass[rows])
-
-    hold_out(path, X, y, visit)
-    return losses
+    mass = table.mass / table.mass.max()
+    return _scores(_sum_losses(partial(leave_one_out, path, table), mass))
 
 
 def score_folds(
     table: ArrayTable,
-    kernel: Kernel,
-    basis: Basis,
     folds: Sequence[Fold],
-    *,
-    lams: np.ndarray,
-    fit_intercept: bool,
-    groups: np.ndarray | None = None,
+    fit: Callable[[ArrayTable], Path],
+    groups: np.ndarray | None,
+    n_lams: int,
 ) -> Scores:
     """Pool the held-out rows of all folds, so that each counts by its own weight.
 
@@ -101,17 +81,22 @@ def score_folds(
     X, y, mass = table.X, table.y, table.mass / table.mass.max()
     sums = []
     n_groups = 0 if groups is None else groups.max() + 1
-    group_mass, group_loss = np.zeros((n_groups, 1)), np.zeros((n_groups, len(lams)))
+    group_mass, group_loss = np.zeros(n_groups), np.zeros((n_groups, n_lams))
     for train, test, train_mass in folds:
         rescaled = table.mass[train] / table.mass[train].sum() * train_mass
-        part = ArrayTable(X[train], y[train], rescaled)
-        path = fit_path(part, kernel, basis, lams=lams, fit_intercept=fit_intercept)
-        losses = _held_out_losses(path, X[test], y[test], mass[test])
-        sums.append(_moments(losses, mass[test]))
+        path = fit(ArrayTable(X[train], y[train], rescaled))
+        losses = np.empty((len(test), n_lams))
+        show = partial(hold_out, path, X[test], y[test])
+        sums.append(_sum_losses(show, mass[test], losses))
         if groups is not None:
-            np.add.at(group_mass, groups[test], mass[test, None])
+            np.add.at(group_mass, groups[test], mass[test])
             np.add.at(group_loss, groups[test], mass[test, None] * losses)
     scores = _scores(np.sum(sums, axis=0))
     if groups is None:
         return scores
-    return Scores(scores.error, grouped_standard_error(group_mass, group_loss))
+    count = np.count_nonzero(group_mass)
+    factor = count / (count - 1) if count > 1 else np.nan
+    with np.errstate(invalid="ignore", over="ignore"):
+        gaps = group_loss - np.outer(group_mass, scores.error)
+        spread = np.sqrt(factor * np.square(gaps).sum(axis=0))
+    return scores._replace(standard_error=spread / group_mass.sum())
