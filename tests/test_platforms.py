@@ -102,9 +102,9 @@ def report():
 @pytest.mark.parametrize(
     ("encoding", "parts"),
     [
-        ("utf-8", ["größe", "温度", " → ", " ± "]),
+        ("utf-8", ["größe", "温度", " -> ", " ± "]),
         ("cp1252", ["größe", r"\u6e29\u5ea6", " -> ", " ± "]),
-        ("cp932", [r"gr\xf6\xdfe", "温度", " → ", " ± "]),
+        ("cp932", [r"gr\xf6\xdfe", "温度", " -> ", " ± "]),
         ("ascii", [r"gr\xf6\xdfe", r"\u6e29\u5ea6", " -> ", " +/- "]),
     ],
 )

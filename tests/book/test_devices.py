@@ -75,7 +75,7 @@ def test_a_slider_opens_at_the_frame_that_it_shows(phone, built):
 
 
 def test_a_wide_table_scrolls_by_keyboard(phone, built):
-    visit(phone, "troubleshooting")
+    visit(phone, "benchmarks")
     table = phone.locator(".more-right:has(table)").first
     table.press("ArrowRight")
     expect(table).to_contain_class("more-left")

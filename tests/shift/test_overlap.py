@@ -114,8 +114,8 @@ def test_the_distances_of_columns_follow_their_definitions():
         [0.25, 0.4, 0]
     )
     assert x["outside_share"] == pytest.approx(0.25, abs=0.03)
-    assert c["change"] == "'a' in 50% → 90% of rows" and not same["change"]
-    assert "'x' (middle 80% 40 to 359 → 140 to 459)" in report.warning
+    assert c["change"] == "'a' in 50% -> 90% of rows" and not same["change"]
+    assert "'x' (middle 80% 40 to 359 -> 140 to 459)" in report.warning
 
 
 def counts(seed, function):

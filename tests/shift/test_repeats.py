@@ -192,7 +192,7 @@ def test_the_report_describes_the_columns_with_their_copies():
     with warnings.catch_warnings(action="ignore", category=OverlapWarning):
         model.fit(X, y, X_target=X_target, weights=np.ones(300))
     flag = model.report_.columns[0]
-    assert flag["change"] == "mean 0.1 → 0.8" and np.isclose(flag["distance"], 0.7)
+    assert flag["change"] == "mean 0.1 -> 0.8" and np.isclose(flag["distance"], 0.7)
 
 
 @pytest.mark.usefixtures("untuned_ratio")

@@ -123,8 +123,8 @@ def test_a_dozen_lines_show_the_balance_however_many_columns_there_are(report):
     lines = [
         " ".join(s.split()) for s in str(replace(report, columns=columns)).splitlines()
     ]
-    assert len(lines) <= 13 and "c39 39% → 1%" in lines
-    assert lines[-1] == "35 more, at most 34% → 1%"
+    assert len(lines) <= 13 and "c39 39% -> 1%" in lines
+    assert lines[-1] == "35 more, at most 34% -> 1%"
 
 
 def test_an_error_that_its_standard_error_exceeds_is_shown_as_unknown(report):

@@ -11,12 +11,10 @@ from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._one_column import ColumnLimits, chance_of_run
 from nystrom_iw.shift.overlap._region import outside_column
-from nystrom_iw.shift.report._contents import printable
 from nystrom_iw.shift.report._warning import TIME_RUNS_ON
 from nystrom_iw.tables._levels import Levels
 from nystrom_iw.tables._numbers import Numbers
 
-_TO = printable("→")  # Users print the findings, as ``report_.columns``.
 _UNUSED = {
     "identifier": "identifies its row, so ignored",
     "empty": "empty in the source, so ignored",
@@ -126,7 +124,7 @@ def describe_numbers(
         ours, theirs = ours + ahead, theirs + ahead
         limits = limits._replace(far=limits.far + ahead)
     gaps, our_gaps = 1 - len(theirs) / n_target, 1 - len(ours) / n
-    change = f"missing or a code in {our_gaps:.0%} {_TO} {gaps:.0%} of rows"
+    change = f"missing or a code in {our_gaps:.0%} -> {gaps:.0%} of rows"
     change = _numbers_change(ours, theirs, kind) if before[1] > before[0] else change
     change = change if _is_real(distance, n, n_target, n_columns) else ""
     had_gaps = bool(np.isnan(source.values).any())
@@ -163,12 +161,12 @@ def describe_numbers(
 
 def _numbers_change(ours: np.ndarray, theirs: np.ndarray, kind: str) -> str:
     if len(np.unique(ours)) == 2 and kind == "number":
-        return f"mean {show(ours.mean(), kind)} {_TO} {show(theirs.mean(), kind)}"
+        return f"mean {show(ours.mean(), kind)} -> {show(theirs.mean(), kind)}"
     spans = [
         " to ".join(show(q, kind) for q in np.quantile(v, [0.1, 0.9], method="nearest"))
         for v in (ours, theirs)
     ]
-    return f"middle 80% {spans[0]} {_TO} {spans[1]}"
+    return f"middle 80% {spans[0]} -> {spans[1]}"
 
 
 def usual_unseen_share(levels: Levels, source: Column) -> float:
@@ -234,6 +232,6 @@ def describe_levels(
             "unseen ones" if top == size else _category(target, places == top, levels)
         )
         change = (
-            f"{which} in {ours[top] / n:.0%} {_TO} {theirs[top] / n_target:.0%} of rows"
+            f"{which} in {ours[top] / n:.0%} -> {theirs[top] / n_target:.0%} of rows"
         )
     return Finding(name, treatment, distance, change, unseen / n_target, fault, after)

@@ -92,5 +92,5 @@ def one_line(text: str) -> str:
 def printable(text: str) -> str:
     """Spell in ASCII each character that standard output cannot encode."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    escapes = {c: ascii(c)[1:-1] for c in text} | {"→": "->", "±": "+/-", "…": "..."}
+    escapes = {c: ascii(c)[1:-1] for c in text} | {"±": "+/-", "…": "..."}
     return "".join(c if c.encode(encoding, "ignore") else escapes[c] for c in text)

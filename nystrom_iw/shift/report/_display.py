@@ -62,7 +62,7 @@ def _balance(report: Contents) -> Lines:
     order = np.argsort([-np.nanmax(pair) for pair in apart], kind="stable")
 
     def arrow(before: float, after: float) -> str:  # 0.2.0 kept no second figure.
-        return f"{before:3.0%}" + f" → {after:3.0%}" * bool(after == after)
+        return f"{before:3.0%}" if np.isnan(after) else f"{before:3.0%} -> {after:3.0%}"
 
     shown = order if len(order) <= SHOWN + 1 else order[:SHOWN]
     lines = [
@@ -84,7 +84,7 @@ def _sections(report: Contents) -> list[tuple[str, Lines]]:
         *_estimates(report),
         *_remarks(report),
     ]
-    title = "Balance: how far apart the tables are, before → after weighting"
+    title = "Balance: how far apart the tables are, before -> after weighting"
     sections = [("Covariate shift report", facts), (title, _balance(report))]
     return [(heading, lines) for heading, lines in sections if lines]
 
