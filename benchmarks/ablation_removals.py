@@ -41,7 +41,7 @@ def _no_kernel(shape: str) -> Removal:
 
 
 def _never_compress(*modules: str) -> Removal:
-    plain = resolve_name("nystrom_iw.tables._scaling:scale")
+    plain = resolve_name("nystrom_iw.shift.tables._scaling:scale")
     scale = _value(lambda X, scaling, compress=False: plain(X, scaling))
     return {f"{module}:scale": scale for module in modules}
 
@@ -59,11 +59,13 @@ def _one_size(fit: Any) -> Any:
 
 
 REMOVALS: dict[str, Removal] = {
-    "merging copies": {"tables._copies:merge_copies": _returns(None)},
-    "finding joins": {"tables._copies:_find_join": _returns(None)},
-    "logarithms": {"tables._numbers:_logarithm": _returns((0.0, 0.0))},
-    "cycles of dates": {"tables._numbers:_cycles": _returns(())},
-    "effects of categories": {"tables._encoding:learn_effects": _then(_no_effects)},
+    "merging copies": {"shift.tables._copies:merge_copies": _returns(None)},
+    "finding joins": {"shift.tables._copies:_find_join": _returns(None)},
+    "logarithms": {"shift.tables._numbers:_logarithm": _returns((0.0, 0.0))},
+    "cycles of dates": {"shift.tables._numbers:_cycles": _returns(())},
+    "effects of categories": {
+        "shift.tables._encoding:learn_effects": _then(_no_effects)
+    },
     "weights": {
         "shift._stages:find_weights": _then(lambda w: type(w)(*map(np.ones_like, w)))
     },

@@ -28,3 +28,16 @@ def test_a_missing_extra_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "pooch", None)
     with pytest.raises(ImportError, match=r'pooch.*pip install "\.\[data\]"'):
         import_extra("pooch", "data")
+
+
+@pytest.mark.slow
+def test_the_code_for_raw_tables_loads_on_first_use():
+    program = (
+        "import sys, nystrom_iw, nystrom_iw.theory, nystrom_iw.datasets\n"
+        "assert 'ShiftReport' in dir(nystrom_iw) and not hasattr(nystrom_iw, 'Shift')\n"
+        "assert 'nystrom_iw.shift' not in sys.modules\n"
+        "from nystrom_iw import *\n"
+        "print(CovariateShiftKRR(), OverlapWarning.__name__, ShiftReport.__name__)"
+    )
+    run = deadlines.run([sys.executable, "-c", program])
+    assert run.stdout == "CovariateShiftKRR() OverlapWarning ShiftReport\n", run.stderr

@@ -30,7 +30,7 @@ def as_table(rows):
 
 def other_answers(model, X):
     if isinstance(model, iw.CovariateShiftKRR):
-        report = model.assess(X) if hasattr(model, "_kept_") else model.report_
+        report = model.assess(X) if model._kept_ else model.report_
         return {
             "assessed": [report.target_mean, report.target_mean_error],
             "intervals": model.predict_interval(X).tolist(),

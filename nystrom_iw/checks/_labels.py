@@ -77,18 +77,6 @@ def check_mass(sample_weight: Any, n_rows: int, *, normalize: bool) -> np.ndarra
     return mass
 
 
-def check_importance(values: Any, name: str, n_rows: int) -> np.ndarray:
-    """Return importance weights, self-normalized to mean 1."""
-    weights = check_weights(values, name, n_rows, allow_all_zero=True)
-    if np.count_nonzero(weights) < 2:
-        raise ValueError(
-            f"{name} is zero for all rows of X, or all but one, so nothing in X speaks "
-            "for X_target."
-        )
-    relative = weights / weights.max()
-    return relative / relative.mean()
-
-
 def read_groups(groups: Any, n_rows: int, name: str = "groups") -> np.ndarray:
     """Return each row's label. As with categories, 1, 1.0 and "1" are one label."""
     groups = check_shape(groups, name, matrix=False, min_rows=0)

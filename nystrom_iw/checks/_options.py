@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import LinAlgWarning
-from sklearn.base import clone
 from sklearn.metrics.pairwise import chi2_kernel, cosine_similarity
-from sklearn.utils.validation import has_fit_parameter
 
 from nystrom_iw.checks._arrays import check_like_source
 from nystrom_iw.core.centers._samplers import SAMPLERS
@@ -141,25 +139,3 @@ def check_centers(centers: Any, X: Any) -> str | np.ndarray:
             f"points, got {centers!r}. The number of centers is n_centers."
         )
     return check_like_source(centers, "centers", X).astype(np.float64)
-
-
-def check_powers(powers: Any) -> np.ndarray:
-    """Return the distinct flattening exponents."""
-    entries = np.ravel(np.asarray(powers, dtype=object))
-    values = [positive_number(p, "Each of powers", allow_zero=True) for p in entries]
-    if not values or max(values) > 1:
-        raise ValueError(f"powers must be numbers in [0, 1], got {powers!r}.")
-    return np.unique(values)
-
-
-def check_ratio(ratio: Any, rng: np.random.Generator) -> Any:
-    """Return a clone of an estimator of weights, seeded from ``rng`` if it is not."""
-    if isinstance(ratio, type) or not has_fit_parameter(ratio, "X_target"):
-        raise ValueError(
-            "ratio must be an estimator such as RuLSIF() or ClassifierRatio(), got "
-            f"{ratio!r}."
-        )
-    ratio = clone(ratio)
-    if ratio.get_params().get("random_state", 0) is None:
-        ratio.set_params(random_state=int(rng.integers(2**31)))
-    return ratio

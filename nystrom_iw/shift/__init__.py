@@ -1,1 +1,1 @@
-"""The stages of ``CovariateShiftKRR``, which ``_stages`` runs in order. Internal."""
+"""``CovariateShiftKRR``, whose stages ``_stages`` runs in order. Internal."""

@@ -14,12 +14,12 @@ from nystrom_iw.shift._report import ShiftReport
 from nystrom_iw.shift.overlap._comparison import describe_later_rows
 from nystrom_iw.shift.overlap._region import SourceRegion
 from nystrom_iw.shift.overlap._target import TargetSample, sample_target
+from nystrom_iw.shift.tables._encoding import Encoding, encode_without_labels
+from nystrom_iw.shift.tables._population import Population, repeat_rows
+from nystrom_iw.shift.tables._scaling import scale
 from nystrom_iw.shift.trust._estimates import HeldOut
 from nystrom_iw.shift.trust._label_test import Slope, find_contradiction
-from nystrom_iw.shift.trust._uncertainty import Estimates, Judge, estimate
-from nystrom_iw.tables._encoding import Encoding, encode_without_labels
-from nystrom_iw.tables._population import Population, repeat_rows
-from nystrom_iw.tables._scaling import scale
+from nystrom_iw.shift.trust._uncertainty import Estimates, Predictor, estimate
 from nystrom_iw.weights._logistic import tilt_weights
 
 
@@ -28,7 +28,7 @@ class Fitted(NamedTuple):
 
     encodings: list[Encoding]
     region: SourceRegion
-    judge: Judge
+    predictor: Predictor
     kept: KeptRows
     report: ShiftReport
 
@@ -79,16 +79,18 @@ def _test_labels(
     fit: Fitted, held: HeldOut, target: TargetSample, y: np.ndarray
 ) -> str:
     """Say how the labels ``y`` of the ``target`` contradict the source, if they do."""
-    judge, names = fit.judge, fit.report.feature_names
-    ours, theirs = (scale(X, judge.scaling, compress=True) for X in (held.X, target.X))
+    predictor, names = fit.predictor, fit.report.feature_names
+    ours, theirs = (
+        scale(X, predictor.scaling, compress=True) for X in (held.X, target.X)
+    )
     # A category's effect was learned from the kept rows' labels, so it is no witness.
     are_fair = [getattr(each, "style", "") != "effects" for each in fit.encodings]
     order = np.argsort(-fit.report.relevance, kind="stable")
     top = [j for j in order if are_fair[j]][: tuned.TESTED_SLOPES]
     slopes = [Slope(names[j], ours[:, j], theirs[:, j]) for j in top]
-    expected, implied = judge.expect(target), judge.imply(held, target)
+    expected, implied = predictor.expect(target), predictor.imply(held, target)
     return find_contradiction(
-        held, expected, implied, y[target.rows] / judge.units, slopes
+        held, expected, implied, y[target.rows] / predictor.units, slopes
     )
 
 
@@ -107,7 +109,7 @@ def assess_rows(
     )
     fields = target_fields(
         target,
-        estimate(fit.judge, held, target),
+        estimate(fit.predictor, held, target),
         is_vector=np.ndim(old.target_mean) == 0,
         is_stated=population.groups is not None,
     )

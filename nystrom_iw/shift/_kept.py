@@ -7,13 +7,13 @@ import numpy as np
 from nystrom_iw.checks._columns import NAMED, Column, look_up, take
 from nystrom_iw.runtime._pool import draw_pool
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift.fit._bench import Bench
+from nystrom_iw.shift.fit._validation_set import ValidationSet
+from nystrom_iw.shift.tables._copies import DistinctData
+from nystrom_iw.shift.tables._data import ShiftData
+from nystrom_iw.shift.tables._encoding import Encoding, encode
+from nystrom_iw.shift.tables._levels import Levels
+from nystrom_iw.shift.tables._words import digest, spelled_number
 from nystrom_iw.shift.trust._estimates import HeldOut
-from nystrom_iw.tables._copies import DistinctData
-from nystrom_iw.tables._data import ShiftData
-from nystrom_iw.tables._encoding import Encoding, encode
-from nystrom_iw.tables._levels import Levels
-from nystrom_iw.tables._words import digest, spelled_number
 
 
 class KeptRows(NamedTuple):
@@ -73,18 +73,20 @@ def keep_rows(
     data: ShiftData,
     distinct: DistinctData,
     encodings: list[Encoding],
-    bench: Bench,
+    validation: ValidationSet,
     held: HeldOut,
     seed: int,
 ) -> KeptRows:
     """Draw the rows to keep: half like the source, and half like the target."""
-    masses = np.array([bench.mass / bench.mass.sum(), held.weights])
+    masses = np.array([validation.mass / validation.mass.sum(), held.weights])
     chances = masses.sum(axis=0)
     _, drawn, kept = draw_pool(held.y[:, :0], chances, tuned.ASSESSING_ROWS, seed)
     masses = masses[:, kept] * drawn / chances[kept]
-    columns = map(_without_text, take(distinct.source, bench.order[kept]), encodings)
+    columns = map(
+        _without_text, take(distinct.source, validation.order[kept]), encodings
+    )
     owners = np.full(len(distinct.y), -1)
-    owners[bench.order[kept]] = np.arange(len(kept))
+    owners[validation.order[kept]] = np.arange(len(kept))
     owners = owners[distinct.source_copies.sets]
     center = held.y.mean(axis=0)
     y, residuals, spreads = (

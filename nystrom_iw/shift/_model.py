@@ -17,14 +17,14 @@ from nystrom_iw.shift.fit._average import Term, evaluate_terms
 from nystrom_iw.shift.fit._kernels import Family
 from nystrom_iw.shift.overlap._joint import JointLimits
 from nystrom_iw.shift.overlap._region import SourceRegion, find_novelty
+from nystrom_iw.shift.tables._encoding import encode, restore
+from nystrom_iw.shift.tables._formats import Format
+from nystrom_iw.shift.tables._scaling import Scaling, scale
 from nystrom_iw.shift.trust._error_model import ErrorModel, Layout, error_variances
 from nystrom_iw.shift.trust._intervals import Calibration, intervals
 from nystrom_iw.shift.trust._label_range import LabelRange
 from nystrom_iw.shift.trust._neighbors import Neighbors
-from nystrom_iw.shift.trust._uncertainty import Judge, within_range
-from nystrom_iw.tables._encoding import encode, restore
-from nystrom_iw.tables._formats import Format
-from nystrom_iw.tables._scaling import Scaling, scale
+from nystrom_iw.shift.trust._uncertainty import Predictor, within_range
 
 Stored = dict[str, Any]
 
@@ -37,13 +37,9 @@ def store(record: Any) -> Any:
 
 
 def restore_formats(
-    stored: Sequence[Stored | None] | None, encodings: Sequence[Stored]
+    stored: Sequence[Stored | None], encodings: Sequence[Stored]
 ) -> list[Format | None]:
-    """Return each column's format, or ``None`` if no feature comes from it.
-
-    A model of 0.2.0 kept none. It read plain numbers, booleans and ISO dates in UTC.
-    """
-    stored = stored or [{"kind": e["kind"], "is_flag": True} for e in encodings]
+    """Return each column's format, or ``None`` if no feature comes from it."""
     return [
         Format(**fields) if fields and np.size(encoding.get("table", 0)) else None
         for fields, encoding in zip(stored, encodings, strict=True)
@@ -130,7 +126,7 @@ def interval_ends(
 
 def restore_fit(model: Any) -> Fitted:
     """Return what ``assess`` needs of a fitted estimator."""
-    judge = Judge(
+    predictor = Predictor(
         scaling=Scaling(**model.scaling_),
         terms=[Term(**term) for term in model.terms_],
         limits=model._limits_,
@@ -141,4 +137,6 @@ def restore_fit(model: Any) -> Fitted:
         ridge=model._kernel_["ridge"],
     )
     encodings, kept = list(map(restore, model._encodings_)), KeptRows(**model._kept_)
-    return Fitted(encodings, _restore_region(model._cover_), judge, kept, model.report_)
+    return Fitted(
+        encodings, _restore_region(model._cover_), predictor, kept, model.report_
+    )

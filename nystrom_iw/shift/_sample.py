@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nystrom_iw.tables._scaling import Scaling
+from nystrom_iw.shift.tables._scaling import Scaling
 
 
 @dataclass(frozen=True)

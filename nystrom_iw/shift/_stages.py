@@ -15,27 +15,36 @@ from nystrom_iw.shift._kept import KeptRows, keep_rows
 from nystrom_iw.shift._report import ShiftReport
 from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._average import Average, average_candidates
-from nystrom_iw.shift.fit._bench import set_bench
 from nystrom_iw.shift.fit._budget import center_budget
 from nystrom_iw.shift.fit._candidates import candidates_footprint
 from nystrom_iw.shift.fit._kernels import kernels_footprint, learn_families
-from nystrom_iw.shift.fit._rest import find_rest
 from nystrom_iw.shift.fit._screening import CandidateGrid, fit_candidates
+from nystrom_iw.shift.fit._validation_set import draw_validation_set
+from nystrom_iw.shift.fit._whole_source import find_whole_source
 from nystrom_iw.shift.overlap._comparison import Comparison, compare_tables
-from nystrom_iw.shift.overlap._gross import Usual, learn_usual
+from nystrom_iw.shift.overlap._gross import ColumnProfile, learn_profile
 from nystrom_iw.shift.overlap._region import SourceRegion
 from nystrom_iw.shift.overlap._target import TargetSample, sample_target
 from nystrom_iw.shift.overlap._weights import Weights, find_weights
-from nystrom_iw.shift.trust._error_model import error_model_footprint
-from nystrom_iw.shift.trust._intervals import Calibration, calibrate
-from nystrom_iw.shift.trust._uncertainty import Estimates, Judge, estimate, learn_judge
-from nystrom_iw.tables._copies import DistinctData, describe_repeats, merge_repeats
-from nystrom_iw.tables._data import ShiftData
-from nystrom_iw.tables._encoding import (
+from nystrom_iw.shift.tables._copies import (
+    DistinctData,
+    describe_repeats,
+    merge_repeats,
+)
+from nystrom_iw.shift.tables._data import ShiftData
+from nystrom_iw.shift.tables._encoding import (
     Encoded,
     Encoding,
     learn_encodings,
     most_features,
+)
+from nystrom_iw.shift.trust._error_model import error_model_footprint
+from nystrom_iw.shift.trust._intervals import Calibration, calibrate
+from nystrom_iw.shift.trust._uncertainty import (
+    Estimates,
+    Predictor,
+    estimate,
+    learn_judge,
 )
 from nystrom_iw.weights._logistic import classifier_footprint
 
@@ -55,9 +64,9 @@ class ShiftFit(NamedTuple):
     """The fitted function, and what was found on the way."""
 
     encodings: list[Encoding]
-    usuals: list[Usual]
+    profiles: list[ColumnProfile]
     region: SourceRegion
-    judge: Judge
+    predictor: Predictor
     calibration: Calibration
     kept: KeptRows
     report: ShiftReport
@@ -84,26 +93,26 @@ def fit_shift(
 
     bar.set_description_str("Learning kernels")
     sample = _labeled_sample(distinct, encoded, weights)
-    rest = find_rest(data, distinct, encoded, weights.of_all)
+    whole = find_whole_source(data, distinct, encoded, weights.of_all)
     with cores_for_blocks():
         grid = _learn_grid(sample, distinct, encoded, settings, rng)
-    bench = set_bench(sample, rng)
-    candidates = fit_candidates(bench, grid, rest, rng, bar)
+    validation = draw_validation_set(sample, rng)
+    candidates = fit_candidates(validation, grid, whole, rng, bar)
 
     with cores_for_blocks():
-        average = average_candidates(bench, candidates, target.X, units)
-        judge, held = learn_judge(bench, average, data.all_labels, units, rng)
+        average = average_candidates(validation, candidates, target.X, units)
+        predictor, held = learn_judge(validation, average, data.all_labels, units, rng)
         calibration = calibrate(held)
         if data.weights is not None:  # Flattened, they would not be doubly robust.
-            given = bench.mass * bench.scored.weights
+            given = validation.mass * validation.scored.weights
             held = held._replace(weights=given / given.sum()) if given.any() else held
-        found = estimate(judge, held, target)
-    kept = keep_rows(data, distinct, encodings, bench, held, draw_seed(rng))
-    usuals = list(map(learn_usual, data.source, data.target, encodings))
+        found = estimate(predictor, held, target)
+    kept = keep_rows(data, distinct, encodings, validation, held, draw_seed(rng))
+    profiles = list(map(learn_profile, data.source, data.target, encodings))
     report = _write_report(
         data, distinct, encoded, weights, comparison, grid, target, average, found
     )
-    return ShiftFit(encodings, usuals, region, judge, calibration, kept, report)
+    return ShiftFit(encodings, profiles, region, predictor, calibration, kept, report)
 
 
 def _require_room(data: ShiftData, settings: Settings) -> None:
@@ -118,7 +127,7 @@ def _require_room(data: ShiftData, settings: Settings) -> None:
         kernels_footprint(n, d) if settings.gammas is None else 0,
         candidates_footprint(n, d, columns, m, n_kernels, n_powers, n_lams)
         + error_model_footprint(min(max(n, n_target), tuned.SCORED_ROWS), d, columns),
-        candidates_footprint(n, d, columns, most, 1, 1, n_lams) * (most > m),
+        candidates_footprint(n, d, columns, most, 1, 1, n_lams) if most > m else 0,
     ]
     size = sizes(
         rows=n, features=len(data.source), label_columns=columns, centers=min(most, n)

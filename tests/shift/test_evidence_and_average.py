@@ -7,7 +7,6 @@ from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 
 from nystrom_iw.runtime._pool import effective_size
-from nystrom_iw.shift.fit._bench import steady_weights
 from nystrom_iw.shift.fit._evidence import (
     SHAPES,
     Evidence,
@@ -16,6 +15,7 @@ from nystrom_iw.shift.fit._evidence import (
     stretch,
 )
 from nystrom_iw.shift.fit._shares import plausible_shares
+from nystrom_iw.shift.fit._validation_set import steady_weights
 
 
 def deviance(shape, curved, straight, y, logs):

@@ -7,6 +7,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 from nystrom_iw import CovariateShiftKRR, WeightedKRR
 from nystrom_iw.shift.fit._kernels import Family
 from nystrom_iw.shift.fit._shares import plausible_shares
+from nystrom_iw.shift.tables._scaling import fit_scaling, scale
 from nystrom_iw.shift.trust._estimates import (
     Expected,
     HeldOut,
@@ -14,7 +15,6 @@ from nystrom_iw.shift.trust._estimates import (
     variance_of_gap,
 )
 from nystrom_iw.shift.trust._implied import implied_weights
-from nystrom_iw.tables._scaling import fit_scaling, scale
 
 pytestmark = pytest.mark.filterwarnings("ignore::nystrom_iw.OverlapWarning")
 

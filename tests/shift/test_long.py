@@ -24,7 +24,7 @@ SMALL = {"gammas": 0.3, "lams": 1e-4, "powers": 1, "n_centers": 25, "random_stat
 @pytest.fixture(autouse=True)
 def short_sample(monkeypatch):
     """Let a short array take the route of a long one."""
-    monkeypatch.setattr("nystrom_iw.tables._constants.SAMPLE_ROWS", 800)
+    monkeypatch.setattr("nystrom_iw.shift.tables._constants.SAMPLE_ROWS", 800)
 
 
 def fit(X=X, y=y, Z=Z, **arguments):

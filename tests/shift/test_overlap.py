@@ -9,7 +9,7 @@ import pytest
 from benchmarks import alarms
 from nystrom_iw import CovariateShiftKRR, OverlapWarning
 from nystrom_iw.shift.overlap._one_column import chance_of_run
-from nystrom_iw.tables._scaling import fit_scaling
+from nystrom_iw.shift.tables._scaling import fit_scaling
 
 
 def truth(X):

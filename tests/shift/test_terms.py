@@ -8,11 +8,11 @@ from nystrom_iw import CovariateShiftKRR, NystromKRR
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._average import average_candidates, evaluate_terms
-from nystrom_iw.shift.fit._bench import set_bench
 from nystrom_iw.shift.fit._candidates import choose_subspace, fit_candidate
 from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
 from nystrom_iw.shift.fit._shares import share_out
-from nystrom_iw.tables._scaling import fit_scaling
+from nystrom_iw.shift.fit._validation_set import draw_validation_set
+from nystrom_iw.shift.tables._scaling import fit_scaling
 
 pytestmark = pytest.mark.filterwarnings("ignore::nystrom_iw.OverlapWarning")
 
@@ -29,7 +29,7 @@ SAMPLE = Sample(
     is_scored=np.ones(40, bool),
     scaling=fit_scaling(X, Z),
 )
-BENCH = set_bench(SAMPLE, rng)
+VALIDATION = draw_validation_set(SAMPLE, rng)
 
 
 def family(shape, trend):
@@ -39,9 +39,11 @@ def family(shape, trend):
 
 def direct(family, centers, lam, weights, rows):
     """Predict ``rows`` by the plain estimator, whose weights are scaled to mean 1."""
-    X, new = (kernel_inputs(a, SAMPLE.scaling, family) for a in (BENCH.sample.X, rows))
+    X, new = (
+        kernel_inputs(a, SAMPLE.scaling, family) for a in (VALIDATION.sample.X, rows)
+    )
     model = NystromKRR(kernel=family.kernel, centers=centers, lam=lam)
-    return model.fit(X, BENCH.sample.y, weights).predict(new)
+    return model.fit(X, VALIDATION.sample.y, weights).predict(new)
 
 
 @pytest.mark.parametrize("shape", ["rbf", "matern", "laplacian"])
@@ -49,35 +51,37 @@ def test_terms_predict_the_mixture_of_the_candidates_predictions(shape, monkeypa
     monkeypatch.setattr(tuned, "OWN_CHOICES", 1)  # Both columns get these shares.
     lams, candidates, fits = np.array([1e-2, 0.1]), [], []
     for each in family(shape, 0.5), family(shape, 0):
-        subspace = choose_subspace(BENCH.sample, each, 12, lams, 0)
+        subspace = choose_subspace(VALIDATION.sample, each, 12, lams, 0)
         for power in 0, 1:
-            candidates.append(fit_candidate(BENCH, subspace, power))
-            centers, weights = subspace.basis.centers, BENCH.sample.weights**power
+            candidates.append(fit_candidate(VALIDATION, subspace, power))
+            centers, weights = subspace.basis.centers, VALIDATION.sample.weights**power
             fits.append([direct(each, centers, lam, weights, Z) for lam in lams])
-    shares = share_out(BENCH, candidates)
+    shares = share_out(VALIDATION, candidates)
     assert np.count_nonzero(shares) > 2
     found = evaluate_terms(
-        Z, SAMPLE.scaling, average_candidates(BENCH, candidates, Z, np.array([3])).terms
+        Z,
+        SAMPLE.scaling,
+        average_candidates(VALIDATION, candidates, Z, np.array([3])).terms,
     )
     assert_allclose(found, 3 * np.tensordot(shares, fits, axes=2), atol=1e-6)
 
 
 @pytest.mark.parametrize("lams", [[1e-4], [1e-6, 1e-2]])
 def test_a_row_is_left_out_with_the_center_that_it_alone_supplied(lams):
-    rough, weights = family("laplacian", 0.5), BENCH.sample.weights
-    subspace = choose_subspace(BENCH.sample, rough, 20, np.array(lams), 0)
-    residuals = fit_candidate(BENCH, subspace, 1).residuals
+    rough, weights = family("laplacian", 0.5), VALIDATION.sample.weights
+    subspace = choose_subspace(VALIDATION.sample, rough, 20, np.array(lams), 0)
+    residuals = fit_candidate(VALIDATION, subspace, 1).residuals
     inputs, centers = (
-        kernel_inputs(BENCH.sample.X, SAMPLE.scaling, rough),
+        kernel_inputs(VALIDATION.sample.X, SAMPLE.scaling, rough),
         subspace.basis.centers,
     )
-    for i, row in enumerate(BENCH.sample.X):
+    for i, row in enumerate(VALIDATION.sample.X):
         others = np.delete(inputs, i, axis=0)
         kept = [center for center in centers if (center == others).all(axis=1).any()]
         without = np.where(np.arange(40) == i, 0, weights)
         for k, lam in enumerate(np.array(lams) * weights.sum() / without.sum()):
             guess = direct(rough, np.array(kept), lam, without, row[None])[0]
-            assert_allclose(residuals[i, k], BENCH.sample.y[i] - guess, atol=1e-6)
+            assert_allclose(residuals[i, k], VALIDATION.sample.y[i] - guess, atol=1e-6)
 
 
 def test_the_estimated_error_is_true_at_a_tiny_lam():

@@ -12,12 +12,12 @@ from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._sample import Sample
-from nystrom_iw.shift.fit._bench import Bench
 from nystrom_iw.shift.fit._candidates import Candidate, Subspace
 from nystrom_iw.shift.fit._evidence import SHAPES, stretch
 from nystrom_iw.shift.fit._kernels import Family, trend_factors
 from nystrom_iw.shift.fit._shares import share_out
-from nystrom_iw.tables._scaling import Scaling, scale
+from nystrom_iw.shift.fit._validation_set import ValidationSet
+from nystrom_iw.shift.tables._scaling import Scaling, scale
 
 
 class Term(NamedTuple):
@@ -85,22 +85,24 @@ def _mix(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
     return np.einsum("ilt,lt->it", values[:, used], shares[used])
 
 
-def _column_shares(bench: Bench, candidates: Sequence[Candidate]) -> np.ndarray:
+def _column_shares(
+    validation: ValidationSet, candidates: Sequence[Candidate]
+) -> np.ndarray:
     """Return the shares, of shape (candidates, lams, targets).
 
     A noisy column needs another λ than a precise one, so a few columns choose alone.
     """
-    width = bench.sample.y.shape[1]
+    width = validation.sample.y.shape[1]
     if not 1 < width <= tuned.OWN_CHOICES:
-        return np.repeat(share_out(bench, candidates)[:, :, None], width, axis=2)
+        return np.repeat(share_out(validation, candidates)[:, :, None], width, axis=2)
     shares = []
     for j in range(width):
         parts = [c.residuals[:, :, [j]] for c in candidates]
         alone = [
-            c._replace(residuals=part, errors=bench.weights @ part[:, :, 0] ** 2)
+            c._replace(residuals=part, errors=validation.weights @ part[:, :, 0] ** 2)
             for c, part in zip(candidates, parts, strict=True)
         ]
-        shares.append(share_out(bench, alone))
+        shares.append(share_out(validation, alone))
     return np.stack(shares, axis=2)
 
 
@@ -127,20 +129,20 @@ def _limits(sample: Sample, X_target: np.ndarray) -> np.ndarray:
 
 
 def average_candidates(
-    bench: Bench,
+    validation: ValidationSet,
     candidates: Sequence[Candidate],
     X_target: np.ndarray,
     units: np.ndarray,
 ) -> Average:
     """Average the candidates, whose labels were divided by ``units``."""
-    pairs = list(zip(candidates, _column_shares(bench, candidates), strict=True))
+    pairs = list(zip(candidates, _column_shares(validation, candidates), strict=True))
     used, terms = [(c, shares) for c, shares in pairs if shares.any()], []
     for _, group in groupby(used, key=lambda pair: id(pair[0].subspace)):
         alike = list(group)
         solution = np.sum([_mix(c.solutions, shares) for c, shares in alike], axis=0)
         terms.append(_term(alike[0][0].subspace, units * solution))
     choices = [
-        _describe(c, s.sum(axis=0).mean(), bench.weights, units) for c, s in pairs
+        _describe(c, s.sum(axis=0).mean(), validation.weights, units) for c, s in pairs
     ]
     leader, by_lam = max(pairs, key=lambda pair: pair[1].sum())
     log_lam = np.average(np.log(leader.subspace.lams), weights=by_lam.sum(axis=1))
@@ -148,7 +150,7 @@ def average_candidates(
     relevances = [each / (each.sum() or 1) for each in gammas]
     return Average(
         terms=terms,
-        limits=units * _limits(bench.sample, X_target),
+        limits=units * _limits(validation.sample, X_target),
         residuals=np.sum([_mix(c.residuals, shares) for c, shares in used], axis=0),
         choices=sorted(choices, key=lambda choice: -choice.share),
         relevance=np.dot([choice.share for choice in choices], relevances),

@@ -7,13 +7,13 @@ import numpy as np
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._pool import draw_pool, draw_seed
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift.fit._bench import Bench
 from nystrom_iw.shift.fit._candidates import (
     Candidate,
     choose_subspace,
     fit_candidate,
     gain,
 )
+from nystrom_iw.shift.fit._validation_set import ValidationSet
 
 
 class Budget(NamedTuple):
@@ -37,30 +37,30 @@ def center_budget(n_rows: int, n_centers: int | None) -> Budget:
     return Budget(first, most if most >= 1.5 * first else first)
 
 
-def _gain_of_doubling(bench: Bench, leader: Candidate, seed: int) -> float:
+def _gain_of_doubling(validation: ValidationSet, leader: Candidate, seed: int) -> float:
     """Return the share by which half as many centers would raise the error."""
     family, basis, lams = leader.subspace
     with cores_for_blocks():
         half = choose_subspace(
-            bench.sample, family, len(basis.centers) // 2, lams, seed
+            validation.sample, family, len(basis.centers) // 2, lams, seed
         )
-        return gain(fit_candidate(bench, half, leader.power), leader)
+        return gain(fit_candidate(validation, half, leader.power), leader)
 
 
 def grow(
-    bench: Bench,
-    small: Bench,
+    validation: ValidationSet,
+    small: ValidationSet,
     leader: Candidate,
     budget: Budget,
     is_lam_free: bool,
     rng: np.random.Generator,
 ) -> Candidate | None:
-    """Fit the ``leader`` of a ``small`` bench to all rows, if more centers will pay.
+    """Fit the ``leader`` of a ``small`` sample to all rows, if more centers will pay.
 
     A modest gain gets a modest effort: part of the budget, and a single λ, which needs
     no eigendecomposition.
     """
-    (family, basis, lams), sample = leader.subspace, bench.sample
+    (family, basis, lams), sample = leader.subspace, validation.sample
     if budget.most == budget.first or len(basis.centers) < 0.98 * budget.screening:
         return None  # There is no room, or some centers were idle already.
     doubling = _gain_of_doubling(small, leader, draw_seed(rng))
@@ -76,4 +76,4 @@ def grow(
     pool = draw_pool(sample.X, 1 + sample.weights, size, draw_seed(rng)).rows
     with cores_for_blocks(m):
         subspace = choose_subspace(sample.take(pool), family, m, lams, draw_seed(rng))
-        return fit_candidate(bench, subspace, leader.power)
+        return fit_candidate(validation, subspace, leader.power)

@@ -12,10 +12,10 @@ from nystrom_iw.core.centers._selection import choose_centers
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._sample import Sample
-from nystrom_iw.shift.fit._bench import Bench
 from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
-from nystrom_iw.shift.fit._rest import Rest
 from nystrom_iw.shift.fit._unseen import held_out_residuals
+from nystrom_iw.shift.fit._validation_set import ValidationSet
+from nystrom_iw.shift.fit._whole_source import WholeSource
 
 
 class Subspace(NamedTuple):
@@ -65,23 +65,26 @@ def choose_subspace(
 
 
 def fit_candidate(
-    bench: Bench, subspace: Subspace, power: float, rest: Rest | None = None
+    validation: ValidationSet,
+    subspace: Subspace,
+    power: float,
+    whole: WholeSource | None = None,
 ) -> Candidate:
     """Fit the sample and any ``rest``, with the weights raised to ``power``."""
-    (family, basis, lams), sample = subspace, bench.sample
+    (family, basis, lams), sample = subspace, validation.sample
     X = kernel_inputs(sample.X, sample.scaling, family)
-    counts = sample.counts + rest.copies[bench.order] if rest else sample.counts
+    counts = sample.counts + whole.copies[validation.order] if whole else sample.counts
     table = ArrayTable(X, sample.y, counts * sample.weights**power)
-    if rest:
-        table = rest.join(table, family, power)
+    if whole:
+        table = whole.join(table, family, power)
     else:
         table = replace(table, mass=table.mass / table.total_mass)
     path = fit_path(
         table, family.kernel, basis, lams=lams, fit_intercept=True, tol=tuned.ROUNDING
     )
-    residuals = held_out_residuals(path, table, sample.groups, len(bench.weights))
+    residuals = held_out_residuals(path, table, sample.groups, len(validation.weights))
     solutions = np.concatenate([path.solutions[:-1], path.solutions[-1:] + path.offset])
-    errors = bench.weights @ np.square(residuals).mean(axis=2)
+    errors = validation.weights @ np.square(residuals).mean(axis=2)
     return Candidate(subspace, power, solutions, residuals, errors)
 
 

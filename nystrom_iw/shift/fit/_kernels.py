@@ -15,7 +15,7 @@ from nystrom_iw.shift.fit._evidence import (
     learn_scales,
     stretch,
 )
-from nystrom_iw.tables._scaling import Scaling, scale
+from nystrom_iw.shift.tables._scaling import Scaling, scale
 
 #: The most numbers that the pairwise gaps of the likelihood may take.
 _MOST_GAPS = 12_000_000

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift.fit._bench import Bench
 from nystrom_iw.shift.fit._candidates import Candidate
+from nystrom_iw.shift.fit._validation_set import ValidationSet
 
 
 def plausible_shares(
@@ -34,7 +34,7 @@ def plausible_shares(
     return shares / shares.sum()
 
 
-def share_out(bench: Bench, candidates: Sequence[Candidate]) -> np.ndarray:
+def share_out(validation: ValidationSet, candidates: Sequence[Candidate]) -> np.ndarray:
     """Return the shares of the average, of shape (candidates, lams)."""
     if not any(np.isfinite(candidate.errors).any() for candidate in candidates):
         raise ValueError("Each of lams is lost in rounding error. Raise lams.")
@@ -42,7 +42,7 @@ def share_out(bench: Bench, candidates: Sequence[Candidate]) -> np.ndarray:
     # Far below the best λ, fits tie on the source and run wild outside it.
     is_loose = [np.arange(len(c.errors)) < c.safest - 1 for c in candidates]
     losses[:, np.concatenate(is_loose)] = np.inf
-    shares = plausible_shares(losses, bench.weights, bench.scored.groups)
+    shares = plausible_shares(losses, validation.weights, validation.scored.groups)
     powers = np.array([[candidate.power] for candidate in candidates])
     shares = shares.reshape(len(candidates), -1) / tuned.ODDS_AGAINST_WEIGHTING**powers
     shares[shares < 1e-3 * shares.max()] = 0

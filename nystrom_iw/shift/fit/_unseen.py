@@ -9,7 +9,7 @@ from nystrom_iw.core._leave_one_out import hold_out, leave_one_out
 from nystrom_iw.core._path import Path, fit_path
 from nystrom_iw.runtime._row_keys import row_keys
 from nystrom_iw.runtime._table import ArrayTable
-from nystrom_iw.shift.fit._rest import WithRest
+from nystrom_iw.shift.fit._whole_source import SampleAndOtherRows
 
 
 def _fold_table(
@@ -20,7 +20,7 @@ def _fold_table(
     if not mass.any():  # The held-out groups carry all the weight.
         mass = np.ones(len(train))
     part = replace(table, X=table.X[train], y=table.y[train], mass=mass)
-    if isinstance(part, WithRest):
+    if isinstance(part, SampleAndOtherRows):
         return part.without_groups(left_out).normalized()
     return replace(part, mass=mass / mass.sum())
 

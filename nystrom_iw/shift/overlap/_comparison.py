@@ -20,11 +20,11 @@ from nystrom_iw.shift.overlap._one_column import (
     is_covered,
 )
 from nystrom_iw.shift.overlap._region import SourceRegion
-from nystrom_iw.tables._copies import DistinctData
-from nystrom_iw.tables._data import ShiftData
-from nystrom_iw.tables._encoding import Encoded, Encoding, encode_without_labels
-from nystrom_iw.tables._levels import Levels
-from nystrom_iw.tables._scaling import scale
+from nystrom_iw.shift.tables._copies import DistinctData
+from nystrom_iw.shift.tables._data import ShiftData
+from nystrom_iw.shift.tables._encoding import Encoded, Encoding, encode_without_labels
+from nystrom_iw.shift.tables._levels import Levels
+from nystrom_iw.shift.tables._scaling import scale
 
 
 class Comparison(NamedTuple):

@@ -12,8 +12,8 @@ from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._one_column import ColumnLimits, chance_of_run
 from nystrom_iw.shift.overlap._region import outside_column
 from nystrom_iw.shift.report._warning import TIME_RUNS_ON
-from nystrom_iw.tables._levels import Levels
-from nystrom_iw.tables._numbers import Numbers
+from nystrom_iw.shift.tables._levels import Levels
+from nystrom_iw.shift.tables._numbers import Numbers
 
 _UNUSED = {
     "identifier": "identifies its row, so ignored",
@@ -185,7 +185,9 @@ def describe_levels(
     """Describe a column of categories in both tables. ``weights`` are the source's."""
     source, target = pair
     if not levels.is_used:
-        treatment = _UNUSED[levels.style] + ", but for its gaps" * bool(levels.names)
+        treatment = _UNUSED[levels.style] + (
+            ", but for its gaps" if levels.names else ""
+        )
         return Finding(name, treatment, 0.0, "", 0.0, "", 0.0)
     size, places = len(levels.names), levels.positions(target)
     our_places = levels.positions(source)
@@ -194,7 +196,8 @@ def describe_levels(
     n, n_target, unseen = ours.sum(), theirs.sum(), int(theirs[-1])
     how = "each by its mean effect on y"
     how = how if levels.style == "effects" else "an indicator each"
-    how += ", and their order" if levels.ranks else " and its value" * bool(levels.fill)
+    if levels.ranks or levels.fill:
+        how += ", and their order" if levels.ranks else " and its value"
     treatment = f"{size:,} {'category' if size == 1 else 'categories'}, {how}"
     fault = ""
     if unseen:

@@ -12,12 +12,12 @@ from scipy.special import bdtrc
 from nystrom_iw.checks._columns import Column, quote
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._findings import show, usual_unseen_share
-from nystrom_iw.tables._encoding import Encoding
-from nystrom_iw.tables._levels import Levels
-from nystrom_iw.tables._numbers import Numbers, bulk
+from nystrom_iw.shift.tables._encoding import Encoding
+from nystrom_iw.shift.tables._levels import Levels
+from nystrom_iw.shift.tables._numbers import Numbers, bulk
 
 
-class Usual(NamedTuple):
+class ColumnProfile(NamedTuple):
     """What the fit saw of a column. A saved model keeps these fields."""
 
     #: The share of each kind of odd cell that is no surprise.
@@ -29,49 +29,49 @@ class Usual(NamedTuple):
 
 
 def _odd_cells(
-    column: Column, encoding: Encoding, usual: Usual
+    column: Column, encoding: Encoding, profile: ColumnProfile
 ) -> dict[str, np.ndarray]:
     gaps = np.isnan(column.values)
     if isinstance(encoding, Levels):
         unseen = encoding.is_unseen(column) & ~gaps
         return {"gaps": gaps & encoding.is_used, "unseen": unseen}
     values = column.values.astype(np.float64)
-    far = ((values < usual.low) | (values > usual.high)) & ~encoding.is_code(values)
+    far = ((values < profile.low) | (values > profile.high)) & ~encoding.is_code(values)
     return {"gaps": gaps, "wild": encoding.is_wild(values), "far": far}
 
 
-def _limits(numbers: Numbers, values: np.ndarray) -> Usual:
+def _limits(numbers: Numbers, values: np.ndarray) -> ColumnProfile:
     """Return limits a quarter of the range out. Time runs on, so dates have none."""
     seen = bulk(numbers.present(values))[0]
     distinct = np.unique(seen)
     if numbers.kind == "date" or numbers.low == -np.inf or len(distinct) < 2:
-        return Usual({})
+        return ColumnProfile({})
     margin = max(np.ptp(seen) / 4, 1.5 * np.diff(distinct).min())
     low = max(seen[0] - margin, seen[0] / 4 if seen[0] > 0 else -np.inf)
     small, large = np.quantile(np.abs(seen[seen != 0]), [0.1, 0.9])
-    return Usual(
+    return ColumnProfile(
         {}, float(low), float(seen[-1] + margin), float(min(small, large / 25))
     )
 
 
-def learn_usual(source: Column, target: Column, encoding: Encoding) -> Usual:
+def learn_profile(source: Column, target: Column, encoding: Encoding) -> ColumnProfile:
     """Learn what is ordinary in a column, which is whatever either table holds."""
-    usual, n = Usual({}), len(source.values) + len(target.values)
+    profile, n = ColumnProfile({}), len(source.values) + len(target.values)
     if isinstance(encoding, Numbers):
-        usual = _limits(encoding, np.append(source.values, target.values))
-    ours, theirs = (_odd_cells(c, encoding, usual) for c in (source, target))
+        profile = _limits(encoding, np.append(source.values, target.values))
+    ours, theirs = (_odd_cells(c, encoding, profile) for c in (source, target))
     # One row may have a gap or a far value by chance, but hardly the other kinds.
     least = {"gaps": 1 / n, "far": 1 / n, "wild": 1e-5, "unseen": 1e-5}
     if isinstance(encoding, Levels):
         least["unseen"] += usual_unseen_share(encoding, source)
     shares = {k: max(ours[k].mean(), theirs[k].mean()) + least[k] for k in ours}
-    return usual._replace(shares={k: float(min(v, 1)) for k, v in shares.items()})
+    return profile._replace(shares={k: float(min(v, 1)) for k, v in shares.items()})
 
 
-def _fault(column: Column, encoding: Encoding, usual: Usual) -> str:
+def _fault(column: Column, encoding: Encoding, profile: ColumnProfile) -> str:
     n = len(column.values)
-    for kind, marks in _odd_cells(column, encoding, usual).items():
-        count, share = int(marks.sum()), usual.shares[kind]
+    for kind, marks in _odd_cells(column, encoding, profile).items():
+        count, share = int(marks.sum()), profile.shares[kind]
         least = share + (1 - share) * tuned.GROSS_SHARE * (2 if kind == "gaps" else 1)
         if count < least * n or bdtrc(count - 1, n, share) > tuned.GROSS_CHANCE:
             continue
@@ -90,7 +90,7 @@ def _fault(column: Column, encoding: Encoding, usual: Usual) -> str:
             f"{show(cell, column.kind)}. Check its unit, and look for a code for a gap."
         )
     sizes = np.abs(column.values[~np.isnan(column.values)].astype(np.float64))
-    if len(np.unique(sizes)) > 9 and sizes.max() < usual.tiny:
+    if len(np.unique(sizes)) > 9 and sizes.max() < profile.tiny:
         return (
             f"reaches only {show(sizes.max(), column.kind)}, far less than in the fit. "
             "Check its unit."
@@ -102,10 +102,10 @@ def gross_faults(
     columns: Sequence[Column],
     names: Sequence[str],
     encodings: Sequence[Encoding],
-    usuals: Sequence[Usual],
+    profiles: Sequence[ColumnProfile],
 ) -> list[str]:
     """Return a sentence for each column of new rows that has a gross fault."""
-    faults = map(_fault, columns, encodings, usuals)
+    faults = map(_fault, columns, encodings, profiles)
     return [
         f"Column {quote(name, 80)} of X {fault}"
         for name, fault in zip(names, faults, strict=True)

@@ -8,9 +8,9 @@ import numpy as np
 from nystrom_iw.checks._columns import Column
 from nystrom_iw.shift.overlap._joint import JointLimits, is_beyond
 from nystrom_iw.shift.overlap._one_column import is_covered
-from nystrom_iw.tables._encoding import Encoding, encode_without_labels
-from nystrom_iw.tables._levels import Levels
-from nystrom_iw.tables._scaling import Scaling, scale
+from nystrom_iw.shift.tables._encoding import Encoding, encode_without_labels
+from nystrom_iw.shift.tables._levels import Levels
+from nystrom_iw.shift.tables._scaling import Scaling, scale
 
 
 class SourceRegion(NamedTuple):

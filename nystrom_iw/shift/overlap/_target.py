@@ -9,10 +9,10 @@ from nystrom_iw.checks._columns import Column, take
 from nystrom_iw.runtime._pool import draw_pool, draw_seed, effective_size
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._region import Novelty, SourceRegion, find_novelty
+from nystrom_iw.shift.tables._copies import find_copies, is_census
+from nystrom_iw.shift.tables._encoding import Encoding, encode
+from nystrom_iw.shift.tables._population import Population
 from nystrom_iw.shift.trust._groups import chance_of_one_group
-from nystrom_iw.tables._copies import find_copies, is_census
-from nystrom_iw.tables._encoding import Encoding, encode
-from nystrom_iw.tables._population import Population
 
 
 class TargetSample(NamedTuple):

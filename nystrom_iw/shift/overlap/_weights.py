@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nystrom_iw.checks._labels import check_importance
-from nystrom_iw.tables._copies import DistinctData
-from nystrom_iw.tables._data import ShiftData
-from nystrom_iw.tables._encoding import Encoded, Encoding, encode_without_labels
-from nystrom_iw.tables._long import as_columns
-from nystrom_iw.tables._scaling import Scaling, scale
+from nystrom_iw.shift._options import check_importance
+from nystrom_iw.shift.tables._copies import DistinctData
+from nystrom_iw.shift.tables._data import ShiftData
+from nystrom_iw.shift.tables._encoding import Encoded, Encoding, encode_without_labels
+from nystrom_iw.shift.tables._long import as_columns
+from nystrom_iw.shift.tables._scaling import Scaling, scale
 
 
 class Weights(NamedTuple):

@@ -33,7 +33,7 @@ def _estimates(report: Contents) -> Lines:
         return lines
     pairs = np.column_stack([report.target_mean, report.target_mean_error])
     shown = ", ".join(_plus_minus(*pair) for pair in pairs[:SHOWN])
-    more = f" and {len(pairs) - SHOWN:,} more" * (len(pairs) > SHOWN)
+    more = f" and {len(pairs) - SHOWN:,} more" if len(pairs) > SHOWN else ""
     return [("Estimated target mean", shown + more), *lines]
 
 
@@ -77,9 +77,10 @@ def _sections(report: Contents) -> list[tuple[str, Lines]]:
     n, size = len(report.weights), report.effective_sample_size
     row = report.heaviest_rows[0]
     heaviest = f"; heaviest weight {report.weights[row]:.3g} (row {row})"
+    heaviest = heaviest if size < 0.995 * n else ""
     facts = [
         ("Rows", f"{n:,} source, {report.n_target:,} target"),
-        ("Effective sample size", f"{size:,.0f}" + heaviest * (size < 0.995 * n)),
+        ("Effective sample size", f"{size:,.0f}" + heaviest),
         ("Outside the source", f"{report.outside_share:.1%} of the target rows"),
         *_estimates(report),
         *_remarks(report),

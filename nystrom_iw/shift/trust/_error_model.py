@@ -12,6 +12,7 @@ import numpy as np
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.overlap._region import Novelty
+from nystrom_iw.shift.tables._scaling import scale
 from nystrom_iw.shift.trust._log_linear import fit_log_linear, typical_size
 from nystrom_iw.shift.trust._neighbors import (
     Neighbors,
@@ -19,7 +20,6 @@ from nystrom_iw.shift.trust._neighbors import (
     keep_neighbors,
     nearby_predictions,
 )
-from nystrom_iw.tables._scaling import scale
 
 # Saved models rely on these values, as on the factors in ``_terms`` and ``_doubt``.
 #: The most separate regressions for the columns of the labels.

@@ -16,7 +16,7 @@ from nystrom_iw.core._path import drop_idle_centers
 from nystrom_iw.runtime._threads import row_blocks
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
-from nystrom_iw.tables._scaling import Scaling
+from nystrom_iw.shift.tables._scaling import Scaling
 
 
 class Implied(NamedTuple):

@@ -66,7 +66,7 @@ def _excess(
     limit = -ndtri(rate * contrast.share / 2)
     limit += max(skew, 0) * (limit**2 - 1) / 6
     words = contrast.words[int(gap > 0)]
-    return float(abs(gap) / (limit * np.sqrt(variance))) * bool(words), words
+    return float(abs(gap) / (limit * np.sqrt(variance))) if words else 0.0, words
 
 
 def find_contradiction(
@@ -95,5 +95,5 @@ def find_contradiction(
             for contrast in _contrasts(ours, theirs, slopes)
         )
         if excess > 1:
-            return words + f" in column {j} of y" * (y.shape[1] > 1)
+            return f"{words} in column {j} of y" if y.shape[1] > 1 else words
     return ""

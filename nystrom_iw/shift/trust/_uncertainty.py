@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.shift.fit._average import Average, Term, evaluate_terms
-from nystrom_iw.shift.fit._bench import Bench
 from nystrom_iw.shift.fit._kernels import Family
+from nystrom_iw.shift.fit._validation_set import ValidationSet
 from nystrom_iw.shift.overlap._target import TargetSample
+from nystrom_iw.shift.tables._scaling import Scaling, scale
 from nystrom_iw.shift.trust._error_model import (
     ErrorModel,
     Variances,
@@ -23,10 +24,9 @@ from nystrom_iw.shift.trust._estimates import (
 )
 from nystrom_iw.shift.trust._implied import Implied, implied_weights
 from nystrom_iw.shift.trust._label_range import LabelRange, learn_range
-from nystrom_iw.tables._scaling import Scaling, scale
 
 
-class Judge(NamedTuple):
+class Predictor(NamedTuple):
     """The fitted function and the model of its errors, for encoded rows."""
 
     scaling: Scaling
@@ -73,14 +73,14 @@ def within_range(
 
 
 def learn_judge(
-    bench: Bench,
+    validation: ValidationSet,
     average: Average,
     labels: np.ndarray,
     units: np.ndarray,
     rng: np.random.Generator,
-) -> tuple[Judge, HeldOut]:
+) -> tuple[Predictor, HeldOut]:
     """Learn from the ``average``'s held-out residuals, and from all the ``labels``."""
-    scored, weights = bench.scored, bench.weights
+    scored, weights = validation.scored, validation.weights
     values = (scored.y - average.residuals) * units
     power = sum(choice.share * choice.power for choice in average.choices)
     kept = learn_range(labels, scored.y * units, values, scored.weights**power)
@@ -94,8 +94,8 @@ def learn_judge(
         scored.X, scored.y, residuals, spreads, weights, scored.groups, steps
     )
     function = scored.scaling, average.terms, average.limits
-    ridge = average.lam * len(bench.sample.y)
-    return Judge(*function, kept, units, model, average.family, ridge), held
+    ridge = average.lam * len(validation.sample.y)
+    return Predictor(*function, kept, units, model, average.family, ridge), held
 
 
 class Estimates(NamedTuple):
@@ -108,14 +108,14 @@ class Estimates(NamedTuple):
     constant_error: float
 
 
-def estimate(judge: Judge, held: HeldOut, target: TargetSample) -> Estimates:
+def estimate(predictor: Predictor, held: HeldOut, target: TargetSample) -> Estimates:
     """Estimate the ``target``'s mean and error, from rows ``held`` with its weights."""
-    expected, units = judge.expect(target), judge.units
-    mean = estimate_mean(held, expected, judge.imply(held, target))
+    expected, units = predictor.expect(target), predictor.units
+    mean = estimate_mean(held, expected, predictor.imply(held, target))
     square = float(units.max()) * float(units.max())
     error = estimate_error(held, expected, units)
     return Estimates(
-        np.clip(mean.value * units, *judge.labels.bounds),
+        np.clip(mean.value * units, *predictor.labels.bounds),
         mean.error * units,
         *(square * float(v) for v in (*error, constant_error(held, units))),
     )

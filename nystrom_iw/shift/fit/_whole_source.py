@@ -11,21 +11,17 @@ from nystrom_iw.runtime._row_keys import row_keys
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
-from nystrom_iw.tables._copies import DistinctData, fits_sample_only
-from nystrom_iw.tables._data import ShiftData
-from nystrom_iw.tables._encoding import Encoded, Encoding, encode
-from nystrom_iw.tables._long import LongArray, as_columns
-from nystrom_iw.tables._scaling import Scaling
+from nystrom_iw.shift.tables._copies import DistinctData, fits_sample_only
+from nystrom_iw.shift.tables._data import ShiftData
+from nystrom_iw.shift.tables._encoding import Encoded, Encoding, encode
+from nystrom_iw.shift.tables._long import LongArray, as_columns
+from nystrom_iw.shift.tables._scaling import Scaling
 
 Prepare = Callable[[np.ndarray], np.ndarray]
 
 
 def _prepare(
-    X: np.ndarray,
-    *,
-    encodings: Sequence[Encoding],
-    scaling: Scaling,
-    family: Family,
+    X: np.ndarray, *, encodings: Sequence[Encoding], scaling: Scaling, family: Family
 ) -> np.ndarray:
     return kernel_inputs(encode(as_columns(X), encodings).X, scaling, family)
 
@@ -46,14 +42,14 @@ def _add_prepared(
 
 
 @dataclass(frozen=True)
-class Rest:
-    """A whole long source. ``is_rest`` marks the rows that its sample lacks."""
+class WholeSource:
+    """A whole long source. ``is_unsampled`` marks the rows that its sample lacks."""
 
     array: LongArray
     y: np.ndarray
     weights: np.ndarray
     groups: np.ndarray | None
-    is_rest: np.ndarray
+    is_unsampled: np.ndarray
     #: For each distinct row of the sample, its exact copies among the other rows. They
     #: are left out with it, and so count as part of it.
     copies: np.ndarray
@@ -61,23 +57,24 @@ class Rest:
     encodings: Sequence[Encoding]
     scaling: Scaling
 
-    def join(self, table: ArrayTable, family: Family, power: float) -> "WithRest":
+    def join(
+        self, table: ArrayTable, family: Family, power: float
+    ) -> "SampleAndOtherRows":
         """Add the rest to a ``table`` of the sample, whose masses are unnormalized."""
         prepare = partial(
-            _prepare,
-            encodings=self.encodings,
-            scaling=self.scaling,
-            family=family,
+            _prepare, encodings=self.encodings, scaling=self.scaling, family=family
         )
-        mass = self.is_rest * self.weights**power
-        return WithRest(table.X, table.y, table.mass, self, mass, prepare).normalized()
+        mass = self.is_unsampled * self.weights**power
+        return SampleAndOtherRows(
+            table.X, table.y, table.mass, self, mass, prepare
+        ).normalized()
 
 
 @dataclass(frozen=True)
-class WithRest(ArrayTable):
+class SampleAndOtherRows(ArrayTable):
     """A sample in memory, whose sums also run over the rest."""
 
-    rest: Rest
+    whole: WholeSource
     rest_mass: np.ndarray
     prepare: Prepare
 
@@ -90,23 +87,23 @@ class WithRest(ArrayTable):
         return self.mass.sum() + self.rest_mass.sum()
 
     def mean(self) -> np.ndarray:
-        return (self.mass @ self.y + self.rest_mass @ self.rest.y) / self.total_mass
+        return (self.mass @ self.y + self.rest_mass @ self.whole.y) / self.total_mass
 
     def total(self, function: Callable[..., np.ndarray], **options: Any) -> np.ndarray:
-        others = self.rest.array.table(self.rest.y, self.rest_mass)
+        others = self.whole.array.table(self.whole.y, self.rest_mass)
         summand = partial(function, **options)
         added = others.total(_add_prepared, prepare=self.prepare, summand=summand)
         return super().total(function, **options) + added
 
-    def normalized(self) -> "WithRest":
+    def normalized(self) -> "SampleAndOtherRows":
         """Normalize the masses to a sum of 1."""
         total = self.total_mass
         return replace(self, mass=self.mass / total, rest_mass=self.rest_mass / total)
 
-    def without_groups(self, groups: np.ndarray) -> "WithRest":
+    def without_groups(self, groups: np.ndarray) -> "SampleAndOtherRows":
         """Drop these groups from the rest."""
-        assert self.rest.groups is not None
-        is_kept = ~np.isin(self.rest.groups, groups)
+        assert self.whole.groups is not None
+        is_kept = ~np.isin(self.whole.groups, groups)
         return replace(self, rest_mass=self.rest_mass * is_kept)
 
 
@@ -114,31 +111,31 @@ def _keys(block: np.ndarray, start: int) -> np.ndarray:
     return row_keys(block)
 
 
-def find_rest(
+def find_whole_source(
     data: ShiftData, distinct: DistinctData, encoded: Encoded, weights: np.ndarray
-) -> Rest | None:
+) -> WholeSource | None:
     """Set apart the rows beyond the sample, if there are any that can be fitted."""
     if not data.long_source or fits_sample_only(data, distinct):
         return None
     array, y, _, groups, sampled = data.long_source
     sets = distinct.source_copies.sets
-    y, is_rest = y.reshape(len(y), -1) / distinct.units, np.ones(len(y), bool)
-    is_rest[sampled] = False
+    y, is_unsampled = y.reshape(len(y), -1) / distinct.units, np.ones(len(y), bool)
+    is_unsampled[sampled] = False
     copies = np.zeros(sets.max() + 1)
     # Rows that are equal by chance are no copies, and the sample has told them apart.
     if groups is None and len(copies) < len(sampled):
         keys = np.concatenate(array.map(_keys)) ^ (row_keys(y) >> np.uint64(1))
         known, first = np.unique(keys[sampled], return_index=True)
         places = np.searchsorted(known, keys).clip(max=len(known) - 1)
-        is_copy = is_rest & (known[places] == keys)
+        is_copy = is_unsampled & (known[places] == keys)
         copies += np.bincount(sets[first][places[is_copy]], minlength=len(copies))
-        is_rest &= ~is_copy
-    return Rest(
+        is_unsampled &= ~is_copy
+    return WholeSource(
         array,
         y,
         weights,
         groups,
-        is_rest,
+        is_unsampled,
         copies,
         encoded.encodings,
         encoded.scaling,

@@ -21,17 +21,17 @@ from nystrom_iw.checks._columns import (
     quote,
 )
 from nystrom_iw.runtime._wording import sizes
-from nystrom_iw.tables import _constants as tuned
-from nystrom_iw.tables._amounts import CURRENCY, choose_amounts, parse_amount
-from nystrom_iw.tables._codes import is_code, looks_like_quantity
-from nystrom_iw.tables._times import (
+from nystrom_iw.shift.tables import _constants as tuned
+from nystrom_iw.shift.tables._amounts import CURRENCY, choose_amounts, parse_amount
+from nystrom_iw.shift.tables._codes import is_code, looks_like_quantity
+from nystrom_iw.shift.tables._times import (
     choose_dates,
     choose_durations,
     parse_date,
     parse_duration,
 )
-from nystrom_iw.tables._words import TRUTH, as_names, band_order, digest, is_gap
-from nystrom_iw.tables._zones import on_clock, seen_offsets
+from nystrom_iw.shift.tables._words import TRUTH, as_names, band_order, digest, is_gap
+from nystrom_iw.shift.tables._zones import on_clock, seen_offsets
 
 _AS_NAMES = (
     " It was left as categories. Convert it; or, if it only names things, make it a "
@@ -281,5 +281,5 @@ def read_as(column: Column, found: Format) -> tuple[Column, list[str], list[str]
         if found.zone is None:
             return Column("date", column.values), doubts, unread
         column, doubt = on_clock(column, found.zone, found.offsets)
-        doubts += [doubt] * bool(doubt)
+        doubts += [doubt] if doubt else []
     return column, doubts, unread

@@ -6,7 +6,7 @@ import numpy as np
 
 from nystrom_iw.checks._columns import Column, Kind
 from nystrom_iw.checks._repeated_rows import PRECISION
-from nystrom_iw.tables import _constants as tuned
+from nystrom_iw.shift.tables import _constants as tuned
 
 _DAY = 86_400.0
 CYCLES = {"day": _DAY, "week": 7 * _DAY, "year": 365.2425 * _DAY}

@@ -11,12 +11,12 @@ from nystrom_iw.checks._columns import Column, take
 from nystrom_iw.checks._frames import is_frame, warn_if_misaligned
 from nystrom_iw.checks._labels import require_rows
 from nystrom_iw.checks._names import compare_columns
-from nystrom_iw.tables._data import read_answers
-from nystrom_iw.tables._formats import Format
-from nystrom_iw.tables._long import as_long, sample_if_long
-from nystrom_iw.tables._matching import as_raw_table, match_columns
-from nystrom_iw.tables._population import Population, check_population
-from nystrom_iw.tables._reading import read_new_columns
+from nystrom_iw.shift.tables._data import read_answers
+from nystrom_iw.shift.tables._formats import Format
+from nystrom_iw.shift.tables._long import as_long, sample_if_long
+from nystrom_iw.shift.tables._matching import as_raw_table, match_columns
+from nystrom_iw.shift.tables._population import Population, check_population
+from nystrom_iw.shift.tables._reading import read_new_columns
 
 #: A gross fault shows in this many rows as well as in all.
 _CHECKED_ROWS = 2000

@@ -8,8 +8,8 @@ import numpy as np
 
 from nystrom_iw.checks._columns import Column
 from nystrom_iw.runtime._wording import sizes
-from nystrom_iw.tables._codes import labels_follow
-from nystrom_iw.tables._numbers import bulk
+from nystrom_iw.shift.tables._codes import labels_follow
+from nystrom_iw.shift.tables._numbers import bulk
 
 #: What pandas, polars, pyarrow and R call an index that was saved with its table.
 _INDEX = re.compile(
@@ -112,7 +112,7 @@ def doubt_labels(y: np.ndarray, rows: np.ndarray) -> list[str]:
         for end, others in (distinct[0], distinct[1:]), (distinct[-1], distinct[:-1]):
             is_apart = np.abs(others - end).min() > np.ptp(others)
             is_apart |= end < 0 <= others[0]
-            codes += [end] * bool(is_apart and _NINES.fullmatch(f"{end:.12g}"))
+            codes += [end] if is_apart and _NINES.fullmatch(f"{end:.12g}") else []
         if codes:
             found = rows[labels == codes[0]]
             return [

@@ -9,9 +9,9 @@ import numpy as np
 from nystrom_iw.checks._arrays import reject_non_finite
 from nystrom_iw.checks._columns import NAMED, Column, quote
 from nystrom_iw.checks._frames import naming_column, read_column
-from nystrom_iw.tables._formats import Format, choose_format, read_as
-from nystrom_iw.tables._not_data import doubt_of_numbers
-from nystrom_iw.tables._words import band_order, digest, merge_spellings
+from nystrom_iw.shift.tables._formats import Format, choose_format, read_as
+from nystrom_iw.shift.tables._not_data import doubt_of_numbers
+from nystrom_iw.shift.tables._words import band_order, digest, merge_spellings
 
 
 class Reading(NamedTuple):
@@ -52,16 +52,18 @@ def read_pair(source: Column, target: Column, label: Any, y: np.ndarray) -> Read
     found = found._replace(strays=tuple(map(digest, unread)))
     theirs, their_doubts, more = _convert(target, found, "X_target", label)
     found = found._replace(strays=(*found.strays, *map(digest, more))[:1000])
-    notes = ["read from text"] * (source.kind in NAMED and found.kind not in NAMED)
+    notes = (
+        ["read from text"] if source.kind in NAMED and found.kind not in NAMED else []
+    )
     if found.kind in NAMED:
         names = [*dict.fromkeys([*ours.levels, *theirs.levels])]
         order = ours.order or theirs.order or band_order(names)
         ours = merge_spellings(ours)._replace(order=order)
     elif source.kind == "number":
         doubt = doubt or doubt_of_numbers(ours, theirs, y)
-    doubts = [f"Column {quote(label, 80)} {doubt}"] * bool(doubt)
+    doubts = [f"Column {quote(label, 80)} {doubt}"] if doubt else []
     doubts += our_doubts + their_doubts
-    notes += ["in doubt, as fit warned"] * bool(doubts)
+    notes += ["in doubt, as fit warned"] if doubts else []
     return Reading(ours, theirs, found, "; ".join(notes), doubts)
 
 
@@ -85,6 +87,7 @@ def warn_of(
     doubts: Sequence[str], category: type[Warning] = UserWarning, stacklevel: int = 3
 ) -> None:
     """Issue one warning with the first few ``doubts``, if there are any."""
-    more = [f"There are {len(doubts) - 8:,} more like these."] * (len(doubts) > 8)
+    if len(doubts) > 8:
+        doubts = [*doubts[:8], f"There are {len(doubts) - 8:,} more like these."]
     if doubts:
-        warnings.warn("\n".join([*doubts[:8], *more]), category, stacklevel=stacklevel)
+        warnings.warn("\n".join(doubts), category, stacklevel=stacklevel)

@@ -9,7 +9,7 @@ from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift._sample import Sample
 
 
-class Bench(NamedTuple):
+class ValidationSet(NamedTuple):
     """A sample whose first rows are scored."""
 
     sample: Sample
@@ -33,7 +33,7 @@ def steady_weights(weights: np.ndarray, size: float) -> np.ndarray:
     return flattened
 
 
-def set_bench(sample: Sample, rng: np.random.Generator) -> Bench:
+def draw_validation_set(sample: Sample, rng: np.random.Generator) -> ValidationSet:
     """Draw the rows to score, and put them first."""
     n = len(sample.X)
     steady = steady_weights(sample.weights, min(tuned.STEADY_ROWS, n / 2))
@@ -42,6 +42,6 @@ def set_bench(sample: Sample, rng: np.random.Generator) -> Bench:
         steady *= sample.is_scored
     _, weights, scored = draw_pool(sample.X, steady, tuned.SCORED_ROWS, draw_seed(rng))
     order = np.append(scored, np.setdiff1d(np.arange(n), scored))
-    return Bench(
+    return ValidationSet(
         sample.take(order), order, weights / weights.sum(), weights / flattened[scored]
     )

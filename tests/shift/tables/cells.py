@@ -7,7 +7,7 @@ import pandas as pd
 
 from nystrom_iw import CovariateShiftKRR
 from nystrom_iw.checks._frames import read_column
-from nystrom_iw.tables._reading import read_pair
+from nystrom_iw.shift.tables._reading import read_pair
 
 
 def column(cells):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nystrom_iw.tables import _constants as tuned
+from nystrom_iw.shift.tables import _constants as tuned
 
 
 class Scaling(NamedTuple):

@@ -9,8 +9,13 @@ from scipy.fft import dct
 from scipy.stats import rankdata
 
 from nystrom_iw.checks._columns import Column, Kind, look_up
-from nystrom_iw.tables import _constants as tuned
-from nystrom_iw.tables._words import digest, meaning, spelled_number, spelled_value
+from nystrom_iw.shift.tables import _constants as tuned
+from nystrom_iw.shift.tables._words import (
+    digest,
+    meaning,
+    spelled_number,
+    spelled_value,
+)
 
 
 class Levels(NamedTuple):

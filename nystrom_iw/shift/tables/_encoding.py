@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nystrom_iw.checks._columns import NAMED, Column
-from nystrom_iw.tables import _constants as tuned
-from nystrom_iw.tables._copies import DistinctData
-from nystrom_iw.tables._levels import (
+from nystrom_iw.shift.tables import _constants as tuned
+from nystrom_iw.shift.tables._copies import DistinctData
+from nystrom_iw.shift.tables._levels import (
     Levels,
     fit_levels,
     is_nested,
@@ -17,9 +17,9 @@ from nystrom_iw.tables._levels import (
     unexplained,
     unused,
 )
-from nystrom_iw.tables._matching import SEPARATOR_HINT
-from nystrom_iw.tables._numbers import Numbers, fit_numbers
-from nystrom_iw.tables._scaling import Scaling, fit_scaling, scale
+from nystrom_iw.shift.tables._matching import SEPARATOR_HINT
+from nystrom_iw.shift.tables._numbers import Numbers, fit_numbers
+from nystrom_iw.shift.tables._scaling import Scaling, fit_scaling, scale
 
 Encoding = Numbers | Levels
 

@@ -16,7 +16,7 @@ from nystrom_iw.checks._frames import (
     labeled_columns,
 )
 from nystrom_iw.checks._names import listed
-from nystrom_iw.tables._words import folded
+from nystrom_iw.shift.tables._words import folded
 
 SEPARATOR_HINT = (
     "If it was read from a file, check the separator, as in read_csv(..., sep=';'), "
@@ -96,7 +96,7 @@ def _places(ours: Sequence[Any], theirs: Sequence[Any]) -> list[list[int]]:
     alike: dict[str, list[int]] = defaultdict(list)
     for place, label in enumerate(theirs):
         exact[label].append(place)
-        alike[loose(label)] += [place] * (label not in taken)
+        alike[loose(label)] += [] if label in taken else [place]
     return [exact[label] or alike[loose(label)] for label in ours]
 
 
@@ -117,11 +117,11 @@ def match_columns(
             cells = [cells[p[0]] if p else None for p in places]
         elif have_names or len(theirs) != width and not is_numbered:
             lost = [label for label, ok in zip(labels, found, strict=True) if not ok]
-            is_twice = any(len(p) > 1 for p in places)
+            fault = "repeats or lacks" if any(len(p) > 1 for p in places) else "lacks"
+            hint = f" {SEPARATOR_HINT}" if len(lost) == width > 1 else ""
             raise ValueError(
-                f"{name} must have each column of the source once, but "
-                f"{'repeats or ' * is_twice}lacks {listed(lost)}. Its columns are "
-                f"{listed(theirs)}." + f" {SEPARATOR_HINT}" * (len(lost) == width > 1)
+                f"{name} must have each column of the source once, but {fault} "
+                f"{listed(lost)}. Its columns are {listed(theirs)}.{hint}"
             )
         else:
             doubts += [

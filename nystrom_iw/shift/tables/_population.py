@@ -8,8 +8,8 @@ from nystrom_iw.checks._arrays import as_numbers, check_shape
 from nystrom_iw.checks._columns import Column, take
 from nystrom_iw.checks._labels import check_weights, read_groups, require_some_weight
 from nystrom_iw.runtime._scalars import is_count
-from nystrom_iw.tables import _constants as tuned
-from nystrom_iw.tables._not_data import blank_rows, describe_rows, totals_rows
+from nystrom_iw.shift.tables import _constants as tuned
+from nystrom_iw.shift.tables._not_data import blank_rows, describe_rows, totals_rows
 
 
 class Population(NamedTuple):

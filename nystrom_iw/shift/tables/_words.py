@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nystrom_iw.checks._columns import GAP_WORDS, Column, from_cells, parse_number
-from nystrom_iw.tables._times import parse_date
+from nystrom_iw.shift.tables._times import parse_date
 
 _GAP = re.compile(
     r"[\W_]*|n\W?[ad]\W?|<na>|#\w+\W?\w*[!?]|\\n|nil|tbd|unk|unknown|missing|undefined"

@@ -14,9 +14,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from nystrom_iw import OverlapWarning
 from nystrom_iw.checks._columns import Column
 from nystrom_iw.checks._frames import read_column
-from nystrom_iw.tables._levels import numbers_rows
+from nystrom_iw.shift.tables._levels import numbers_rows
 from tests.shift.messy import FORMS, NOISE, T, X, fit, new_truth, noisy, treatments, y
-from tests.tables.cells import read
+from tests.shift.tables.cells import read
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.tables.cells import quick_fit
+from tests.shift.tables.cells import quick_fit
 
 rng = np.random.default_rng(0)
 D = pd.DataFrame({"a": rng.uniform(0, 10, 300), "b": rng.normal(size=300)}).round(2)

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator
 
 from nystrom_iw import CovariateShiftKRR, OverlapWarning
 from nystrom_iw.checks._columns import Column
-from nystrom_iw.tables._levels import fit_levels, learn_effects
+from nystrom_iw.shift.tables._levels import fit_levels, learn_effects
 from tests.shift.messy import NOISE, fit, noisy
 
 pytestmark = [

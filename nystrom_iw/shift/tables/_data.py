@@ -8,32 +8,39 @@ import numpy as np
 from nystrom_iw.checks._arrays import check_shape
 from nystrom_iw.checks._columns import NAMED, Column, look_up, quote, take
 from nystrom_iw.checks._frames import to_numpy, warn_if_misaligned
-from nystrom_iw.checks._labels import check_groups, check_importance, check_targets
+from nystrom_iw.checks._labels import check_groups, check_targets
 from nystrom_iw.runtime._pool import heaviest
-from nystrom_iw.tables._formats import Format
-from nystrom_iw.tables._long import LongArray, as_long, sample_if_long
-from nystrom_iw.tables._matching import as_raw_table, match_columns, reject_unsplit
-from nystrom_iw.tables._not_data import (
+from nystrom_iw.shift._options import check_importance
+from nystrom_iw.shift.tables._formats import Format
+from nystrom_iw.shift.tables._long import LongArray, as_long, sample_if_long
+from nystrom_iw.shift.tables._matching import (
+    as_raw_table,
+    match_columns,
+    reject_unsplit,
+)
+from nystrom_iw.shift.tables._not_data import (
     blank_rows,
     describe_rows,
     doubt_labels,
     is_saved_index,
     totals_rows,
 )
-from nystrom_iw.tables._population import Population, check_population
-from nystrom_iw.tables._reading import Reading, read_cells, read_pair
-from nystrom_iw.tables._words import TRUTH
+from nystrom_iw.shift.tables._population import Population, check_population
+from nystrom_iw.shift.tables._reading import Reading, read_cells, read_pair
+from nystrom_iw.shift.tables._words import TRUTH
 
 
-class Beside(NamedTuple):
+class RowValues(NamedTuple):
     """What comes with each source row. ``weights`` have mean 1; ``groups`` count up."""
 
     y: Any
     weights: Any
     groups: Any
 
-    def take(self, rows: np.ndarray) -> "Beside":
-        return Beside(*(values if values is None else values[rows] for values in self))
+    def take(self, rows: np.ndarray) -> "RowValues":
+        return RowValues(
+            *(values if values is None else values[rows] for values in self)
+        )
 
 
 class LongSource(NamedTuple):
@@ -95,13 +102,17 @@ def read_answers(y: Any) -> Any:
     return look_up(column, np.array(words, dtype=float), np.nan)
 
 
-def _check_beside(given: Beside, n: int) -> Beside:
+def _check_beside(given: RowValues, n: int) -> RowValues:
     y, weights, groups = given
     weights = None if weights is None else check_importance(weights, "weights", n)
-    return Beside(check_targets(read_answers(y), n), weights, check_groups(groups, n))
+    return RowValues(
+        check_targets(read_answers(y), n), weights, check_groups(groups, n)
+    )
 
 
-def _fill_blanks(given: Beside, is_blank: np.ndarray) -> tuple[Beside, np.ndarray]:
+def _fill_blanks(
+    given: RowValues, is_blank: np.ndarray
+) -> tuple[RowValues, np.ndarray]:
     """Find the blank rows that lack a label too, and lend them another row's entries.
 
     The checks then pass, and still name any other fault by its own row.
@@ -117,7 +128,7 @@ def _fill_blanks(given: Beside, is_blank: np.ndarray) -> tuple[Beside, np.ndarra
     labels = arrays[0].reshape(len(is_blank), -1).T
     is_blank = is_blank & blank_rows([read_cells(v, "y", None, 0) for v in labels])
     rows = np.where(is_blank, is_blank.argmin(), np.arange(len(is_blank)))
-    return Beside(*arrays).take(rows), is_blank
+    return RowValues(*arrays).take(rows), is_blank
 
 
 def _read_both(
@@ -142,16 +153,16 @@ def _read_both(
             f"Column {quote(label)} looks like a saved index, and was ignored. Remove "
             "it; or, if it is a feature, give it a name of its own."
         )
-        empty, is_index = read_cells(None, "X", label, len(y)), are_indexes[j]
-        note = "a saved index, so ignored" * is_index
-        readings.append(Reading(empty, theirs, None, note, [doubt] * is_index))
+        empty = read_cells(None, "X", label, len(y))
+        notes = ("a saved index, so ignored", [doubt]) if are_indexes[j] else ("", [])
+        readings.append(Reading(empty, theirs, None, *notes))
     return readings, doubts + [doubt for each in readings for doubt in each.doubts]
 
 
 def check_shift_data(
     X: Any,
     X_target: Any,
-    given: Beside,
+    given: RowValues,
     of_target: tuple[Any, Any],
     rng: np.random.Generator,
 ) -> ShiftData:
@@ -167,20 +178,20 @@ def check_shift_data(
     long, long_source = as_long(X), None
     warn_if_misaligned(X, **given._asdict())
     if long:
-        beside = _check_beside(given, len(long.array))
+        row_values = _check_beside(given, len(long.array))
         # These rows keep the sample from having no weight, or only one group.
-        _, weights, groups = beside
+        _, weights, groups = row_values
         needed = [] if weights is None else [*heaviest(weights, 2)]
         needed += [] if groups is None else [groups.argmin(), groups.argmax()]
         rows, X = long.sample("X", rng, needed)
-        long_source, given = LongSource(long, *beside, rows), beside.take(rows)
+        long_source, given = LongSource(long, *row_values, rows), row_values.take(rows)
     table = as_raw_table(X, "X", min_rows=2)
     reject_unsplit(table, "X")
     pairs = zip(table.cells, table.labels or range(len(table.cells)), strict=True)
     written = [read_cells(cells, "X", label, table.n_rows) for cells, label in pairs]
-    beside, is_blank = _fill_blanks(given, blank_rows(written))
-    beside = beside if long else _check_beside(beside, table.n_rows)
-    y = beside.y.reshape(table.n_rows, -1)
+    row_values, is_blank = _fill_blanks(given, blank_rows(written))
+    row_values = row_values if long else _check_beside(row_values, table.n_rows)
+    y = row_values.y.reshape(table.n_rows, -1)
 
     warn_if_misaligned(
         X_target, target_weights=of_target[0], target_groups=of_target[1]
@@ -195,8 +206,8 @@ def check_shift_data(
     places = long_source.sampled if long_source else np.flatnonzero(is_data)
     doubts += doubt_labels(y[is_data], places)
     if not is_data.all():
-        source, beside = take(source, is_data), beside.take(is_data)
-        beside = _check_beside(beside, len(places))
+        source, row_values = take(source, is_data), row_values.take(is_data)
+        row_values = _check_beside(row_values, len(places))
 
     has_blanks = sum(map(bool, formats)) < 2 or blank_rows(source).any()
     population, n_target, more = check_population(
@@ -205,9 +216,9 @@ def check_shift_data(
     return ShiftData(
         source=source,
         target=population.as_rows(),
-        y=beside.y,
-        weights=beside.weights,
-        groups=beside.groups,
+        y=row_values.y,
+        weights=row_values.weights,
+        groups=row_values.groups,
         population=population,
         n_target=n_target,
         long_source=long_source,

@@ -10,7 +10,7 @@ from nystrom_iw.checks._arrays import check_shape, is_dask_array, reject_non_fin
 from nystrom_iw.checks._columns import Column
 from nystrom_iw.runtime._table import ArrayTable, Table
 from nystrom_iw.runtime._threads import rows_per_block
-from nystrom_iw.tables import _constants as tuned
+from nystrom_iw.shift.tables import _constants as tuned
 
 #: Takes a block of rows, and the number of its first.
 BlockFunction = Callable[[np.ndarray, int], Any]

@@ -9,9 +9,9 @@ from scipy.stats import f as fisher
 from scipy.stats import rankdata
 
 from nystrom_iw.checks._columns import Column, look_up
-from nystrom_iw.tables import _constants as tuned
-from nystrom_iw.tables._amounts import split_amount
-from nystrom_iw.tables._times import MONTHS
+from nystrom_iw.shift.tables import _constants as tuned
+from nystrom_iw.shift.tables._amounts import split_amount
+from nystrom_iw.shift.tables._times import MONTHS
 
 #: Letters that run into digits, or digits in groups, as in a telephone number.
 _CODE = re.compile(

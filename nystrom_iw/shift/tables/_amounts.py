@@ -69,7 +69,8 @@ def parse_amount(text: str, point: str, unit: str) -> float | None:
     if not amount or not found or amount.unit not in (unit, ""):
         return None
     whole = re.sub(r"\D", "", found[1])
-    return float(f"{'-' * amount.is_negative}{whole}.{found[3] or 0}{amount.factor}")
+    size = float(f"{whole}.{found[3] or 0}{amount.factor}")
+    return -size if amount.is_negative else size
 
 
 def choose_amounts(words: Sequence[str]) -> tuple[str, str, str]:

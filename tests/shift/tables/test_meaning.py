@@ -11,9 +11,9 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from nystrom_iw.tables._levels import fit_levels
+from nystrom_iw.shift.tables._levels import fit_levels
 from tests.shift.messy import fit
-from tests.tables.cells import column, quick_fit, read, said
+from tests.shift.tables.cells import column, quick_fit, read, said
 
 rng = np.random.default_rng(0)
 SIZES = ["tiny", "small", "medium", "large", "huge"]

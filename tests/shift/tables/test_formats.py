@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from tests.tables.cells import read
+from tests.shift.tables.cells import read
 
 rng = np.random.default_rng(0)
 SEEDS = st.integers(0, 2**32 - 1)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from nystrom_iw import CovariateShiftKRR
-from tests.tables.cells import quick_fit, said
+from tests.shift.tables.cells import quick_fit, said
 
 
 def draw(n, seed):
@@ -118,7 +118,7 @@ def test_ordinary_rows_are_quiet_alone_in_subgroups_and_at_a_later_date():
 
 
 def test_a_long_array_is_checked_once_as_a_whole(monkeypatch):
-    monkeypatch.setattr("nystrom_iw.tables._constants.SAMPLE_ROWS", 800)
+    monkeypatch.setattr("nystrom_iw.shift.tables._constants.SAMPLE_ROWS", 800)
     A = np.random.default_rng(0).uniform(1, 9, (200_000, 2))
     model = quick_fit(A[:200], A[:200, 0], A[:200])[0]
     assert said(model.predict, A)[1] == ""

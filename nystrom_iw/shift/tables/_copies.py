@@ -17,9 +17,9 @@ from nystrom_iw.checks._repeated_rows import (
 )
 from nystrom_iw.runtime._row_keys import row_keys
 from nystrom_iw.runtime._wording import sizes
-from nystrom_iw.tables import _constants as tuned
-from nystrom_iw.tables._data import ShiftData
-from nystrom_iw.tables._words import meaning
+from nystrom_iw.shift.tables import _constants as tuned
+from nystrom_iw.shift.tables._data import ShiftData
+from nystrom_iw.shift.tables._words import meaning
 
 
 class Join(NamedTuple):
@@ -165,7 +165,7 @@ def describe_repeats(data: ShiftData, distinct: DistinctData) -> str:
         notes += [f"Copies, left out with their originals: {sizes(rows=copies)}."]
     if join:
         shared = ", ".join(quote(data.names[j], 80) for j in join.columns[:3])
-        shared += " and more" * (len(join.columns) > 3)
+        shared += " and more" if len(join.columns) > 3 else ""
         done = (
             "The target has the same ones, so the estimated error is for those."
             if join.is_in_target
@@ -173,11 +173,10 @@ def describe_repeats(data: ShiftData, distinct: DistinctData) -> str:
         )
         # One column that the target shares may simply determine the label.
         is_joined = len(join.columns) > 1 or not join.is_in_target
-        shared += (
-            " and their label" + ", as after a join" * is_joined
-            if join.shares_label
-            else ", whose values are often new in the target"
-        )
+        if join.shares_label:
+            shared += " and their label" + (", as after a join" if is_joined else "")
+        else:
+            shared += ", whose values are often new in the target"
         notes += [
             f"The rows form {join.groups.max() + 1:,} sets that share {shared}. {done} "
             "If you know which rows belong together, pass groups."

@@ -1,0 +1,44 @@
+"""Checks of the options that only ``CovariateShiftKRR`` has."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.utils.validation import has_fit_parameter
+
+from nystrom_iw.checks._labels import check_weights
+from nystrom_iw.runtime._scalars import positive_number
+
+
+def check_powers(powers: Any) -> np.ndarray:
+    """Return the distinct flattening exponents."""
+    entries = np.ravel(np.asarray(powers, dtype=object))
+    values = [positive_number(p, "Each of powers", allow_zero=True) for p in entries]
+    if not values or max(values) > 1:
+        raise ValueError(f"powers must be numbers in [0, 1], got {powers!r}.")
+    return np.unique(values)
+
+
+def check_ratio(ratio: Any, rng: np.random.Generator) -> Any:
+    """Return a clone of an estimator of weights, seeded from ``rng`` if it is not."""
+    if isinstance(ratio, type) or not has_fit_parameter(ratio, "X_target"):
+        raise ValueError(
+            "ratio must be an estimator such as RuLSIF() or ClassifierRatio(), got "
+            f"{ratio!r}."
+        )
+    ratio = clone(ratio)
+    if ratio.get_params().get("random_state", 0) is None:
+        ratio.set_params(random_state=int(rng.integers(2**31)))
+    return ratio
+
+
+def check_importance(values: Any, name: str, n_rows: int) -> np.ndarray:
+    """Return importance weights, self-normalized to mean 1."""
+    weights = check_weights(values, name, n_rows, allow_all_zero=True)
+    if np.count_nonzero(weights) < 2:
+        raise ValueError(
+            f"{name} is zero for all rows of X, or all but one, so nothing in X speaks "
+            "for X_target."
+        )
+    relative = weights / weights.max()
+    return relative / relative.mean()
