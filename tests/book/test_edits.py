@@ -15,7 +15,7 @@ CHAPTER = """# Tiny
 ---
 tags: [parameters]
 edits:
-  N: [1, 9]
+  N: [1, 2, 9]
   SIZES: ["[1]", "[2, 3]"]
 ---
 N = 2  # Of things. Try 3.

@@ -18,6 +18,7 @@ from tools.chapters.source import code_cells, has_tag
 Edit = dict[str, str]
 
 _SUGGESTION = re.compile(r"^(\w+) = .*#.*\bTry (.+)\.$", re.MULTILINE)
+_DEFAULT = re.compile(r"^(\w+) = (.*?)(?:  #.*)?$", re.MULTILINE)
 
 
 def parameter_cells(notebook: NotebookNode) -> list[NotebookNode]:
@@ -74,8 +75,12 @@ def plan(
 ) -> list[Edit]:
     """Return ``draws`` edits of each kind, or all of them if that is None."""
     values, rng = other_values(notebook), random.Random(seed)
+    defaults = _DEFAULT.findall("\n".join(c.source for c in parameter_cells(notebook)))
     edits = [suggestions(notebook)] if "suggested" in kinds else []
     for kind in (kind for kind in KINDS if kind in kinds):
         # Of the generator's methods, only random() is the same in every Python.
-        edits += sorted(KINDS[kind](values), key=lambda _: rng.random())[:draws]
+        options = sorted(KINDS[kind](values), key=lambda _: rng.random())
+        if kind != "together":  # An end of a range may be the default, and so no edit.
+            options = [edit for edit in options if not edit.items() & defaults]
+        edits += options[:draws]
     return [edit for edit in edits if edit]
