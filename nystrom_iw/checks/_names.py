@@ -47,10 +47,8 @@ def compare_columns(estimator: Any, X: Any) -> None:
         validate_data(estimator, X, reset=False, skip_check_array=True)
     if labels is None:
         return
-    seen = list(
-        getattr(estimator, "feature_names_in_", range(estimator.n_features_in_))
-    )
-    seen = getattr(estimator, "_column_labels_", seen)
+    names = getattr(estimator, "feature_names_in_", range(estimator.n_features_in_))
+    seen = getattr(estimator, "_column_labels_", None) or list(names)
     are_names = all(isinstance(label, str) for label in labels + seen)
     if len(labels) != len(seen) or are_names and labels != seen:
         raise ValueError(

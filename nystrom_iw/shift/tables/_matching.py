@@ -31,11 +31,6 @@ class RawTable(NamedTuple):
     cells: list[Any]
     n_rows: int
 
-    @property
-    def shaped(self) -> np.ndarray:
-        """An array of this shape, for scikit-learn's checks."""
-        return np.broadcast_to(0, (self.n_rows, len(self.cells)))
-
 
 def _vector(cells: Any) -> Any:
     """Return a column as it is, or a list or a single cell as an array of objects."""

@@ -37,7 +37,8 @@ def read_new_rows(
     labels = getattr(estimator, "_column_labels_", None)
     table = as_raw_table(X, "X", labels)
     if table.labels is None or labels is None and is_frame(X):
-        compare_columns(estimator, X if is_frame(X) else table.shaped)
+        shaped = np.broadcast_to(0, (table.n_rows, len(table.cells)))
+        compare_columns(estimator, X if is_frame(X) else shaped)
     elif labels is None:
         raise ValueError(
             "X names its columns, but those of fit had no names. Pass an array."
