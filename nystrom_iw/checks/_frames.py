@@ -148,21 +148,30 @@ def read_column(cells: Any) -> Column:
     return names._replace(order=_declared_order(cells, series))
 
 
-def warn_if_misaligned(X: Any, **columns: Any) -> None:
-    """Warn of a pandas argument that has the rows of ``X`` in another order."""
-    for name, values in columns.items():
-        if not is_pandas(X) or not is_pandas(values):
-            continue
-        ours, theirs = X.index, values.index
-        if len(ours) != len(theirs) or ours.equals(theirs):
-            continue
-        # A MultiIndex can be compared with any other index only as tuples, and older
-        # pandas would try to read those as dates.
-        ours, theirs = ours.to_flat_index(), theirs.to_flat_index()
-        are_alike = (ours.dtype.kind in "mM") == (theirs.dtype.kind in "mM")
-        if are_alike and ours.isin(theirs).all():
+def _indexes_conflict(ours: Any, theirs: Any) -> bool:
+    """Tell indexes of other rows from those that may label the same rows anew."""
+    if len(ours) != len(theirs) or ours.equals(theirs):
+        return False
+    # As objects, labels of any two types can be compared.
+    a, b = (index.to_flat_index().astype(object) for index in (ours, theirs))
+    if set(a) == set(b):
+        return not a.equals(b)
+    are_alike = ours.names == theirs.names and a.inferred_type == b.inferred_type
+    if not are_alike or a.inferred_type != "integer":
+        return are_alike
+    a, b = sorted(np.array([a, b], dtype=float), key=np.sum)
+    # A reset index counts from 0. If split later, it lags by ever more dropped rows.
+    lags = np.diff((b - a)[a.argsort(kind="stable")], prepend=0)
+    return lags.min() < 0 and not any(np.all(v == np.arange(len(v))) for v in (a, b))
+
+
+def warn_if_misaligned(X: Any, label: str = "X", /, **columns: Any) -> None:
+    """Warn of a pandas argument whose index shows other rows than those of ``X``."""
+    for name, own in columns.items():
+        if is_pandas(X) and is_pandas(own) and _indexes_conflict(X.index, own.index):
             warnings.warn(
-                f"{name} has the index of X in another order, and rows are matched by "
-                f"position. To match them by index, pass {name}.loc[X.index].",
+                f"{name} has the index of {label} in another order, or another index. "
+                f"Rows are matched by position: pass {name}.loc[{label}.index], or "
+                f"{name}.to_numpy() if the positions are right.",
                 stacklevel=4,
             )

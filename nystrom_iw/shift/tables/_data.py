@@ -194,7 +194,7 @@ def check_shift_data(
     y = row_values.y.reshape(table.n_rows, -1)
 
     warn_if_misaligned(
-        X_target, target_weights=of_target[0], target_groups=of_target[1]
+        X_target, "X_target", target_weights=of_target[0], target_groups=of_target[1]
     )
     X_target, drawn, n_target = sample_if_long(X_target, "X_target", rng)
     readings, doubts = _read_both(written, table.labels, X_target, y)
