@@ -67,20 +67,27 @@ def blank_rows(columns: Sequence[Column]) -> np.ndarray:
 
 
 def totals_rows(columns: Sequence[Column], y: np.ndarray | None = None) -> np.ndarray:
-    """Mark a row that is the sum of the others: in two columns, or at the end."""
+    """Mark a row that is the sum of the others: in two columns, or at the end.
+
+    Among terms of both signs, an ordinary value can match by chance. So one of the
+    matches must be larger than all its terms.
+    """
     vectors = [c.values for c in columns if c.kind in ("number", "duration")]
     votes = np.zeros(len(columns[0].values), dtype=int)
+    stands_out = np.zeros(len(votes), dtype=bool)
     for vector in [*vectors, *([] if y is None else y.T)]:
         values = vector.astype(np.float64)
         values[~np.isfinite(values)] = 0
         if np.count_nonzero(values) > 9:
             values /= np.abs(values).max()
-            # Among terms of both signs, a small one would match by chance.
-            slack = np.where(np.abs(values) == 1, 1e-3, 1e-9) * np.abs(values)
-            votes += np.abs(values.sum() - 2 * values) < slack
-    last = np.flatnonzero(~blank_rows(columns) | (votes > 0))[-1:]
-    votes[last] *= 2
-    return (votes > 1) & (np.count_nonzero(votes > 1) == 1)
+            is_largest = np.abs(values) > np.partition(np.abs(values), -2)[-2]
+            slack = np.where(is_largest, 1e-3, 1e-9) * np.abs(values)
+            is_sum = np.abs(values.sum() - 2 * values) < slack
+            votes += is_sum
+            stands_out |= is_sum & is_largest
+    votes[np.flatnonzero(~blank_rows(columns) | (votes > 0))[-1:]] *= 2
+    is_total = stands_out & (votes > 1)
+    return is_total & (np.count_nonzero(is_total) == 1)
 
 
 def describe_rows(name: str, is_blank: np.ndarray, is_total: np.ndarray) -> list[str]:

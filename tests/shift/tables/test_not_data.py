@@ -8,6 +8,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
+from nystrom_iw.checks._columns import Column
+from nystrom_iw.shift.tables._not_data import totals_rows
 from tests.shift.tables.cells import quick_fit
 
 rng = np.random.default_rng(0)
@@ -50,6 +52,23 @@ def test_rows_that_are_not_data_are_named_and_left_out(source, target, words, li
         len(model.weights_) == source.count("\n") - 1 and model.report_.n_target == 100
     )
     assert not model.weights_[200:].any() and model.weights_.mean() == pytest.approx(1)
+
+
+def totals_of(table):
+    return totals_rows([Column("number", values) for values in table.T])
+
+
+@pytest.mark.parametrize("top", [1, 3, 10, 100])
+def test_answers_on_signed_scales_are_no_totals(top):
+    tables = np.random.default_rng(0).integers(-top, top + 1, (300, 60, 6))
+    assert not any(totals_of(table).any() for table in tables)
+
+
+@pytest.mark.parametrize(("place", "width"), [(200, 1), (0, 2), (70, 3)])
+def test_true_totals_are_found_in_any_place(place, width):
+    table = S.to_numpy()[:, :width]
+    table = np.insert(table, place, table.sum(axis=0), axis=0)
+    assert np.flatnonzero(totals_of(table)).tolist() == [place]
 
 
 def test_a_missing_label_beside_blank_rows_is_named_by_its_own_row():
