@@ -12,7 +12,7 @@ from nystrom_iw.shift.tables._copies import DistinctData
 from nystrom_iw.shift.tables._data import ShiftData
 from nystrom_iw.shift.tables._encoding import Encoding, encode
 from nystrom_iw.shift.tables._levels import Levels
-from nystrom_iw.shift.tables._words import digest, spelled_number
+from nystrom_iw.shift.tables._words import digest
 from nystrom_iw.shift.trust._estimates import HeldOut
 
 
@@ -56,16 +56,11 @@ def _without_text(column: Column, encoding: Encoding) -> Column:
         return Column("number", np.where(np.isnan(column.values), np.float16("nan"), 0))
     if column.kind not in NAMED:
         return column
-    assert isinstance(encoding, Levels)
     used = np.unique(column.values[~np.isnan(column.values)]).astype(np.intp)
     codes = look_up(
         column, np.searchsorted(used, np.arange(len(column.levels))), np.nan
     )
-    names = [column.levels[k] for k in used]
-    are_values = encoding.fill is not None
-    names = [
-        n if are_values and spelled_number(n) is not None else digest(n) for n in names
-    ]
+    names = [digest(column.levels[k]) for k in used]
     return Column(column.kind, codes.astype(np.float32), names)
 
 

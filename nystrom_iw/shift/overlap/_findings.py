@@ -57,7 +57,8 @@ def _category(column: Column, rows: np.ndarray, levels: Levels) -> str:
         return "a gap"
     name = column.levels[int(code)]
     is_term = levels.style == "indicators" and len(name.split()) < 3
-    if is_term or counts.max() >= tuned.COMMON_CATEGORY:
+    is_private = sum(map(str.isdigit, name)) > 5 and not levels.ranks  # A long number.
+    if not is_private and (is_term or counts.max() >= tuned.COMMON_CATEGORY):
         return quote(name)
     return f"that of row {np.argmax(column.values == code)}"
 

@@ -37,6 +37,10 @@ class Levels(NamedTuple):
     is_flag: bool = False
     #: If the categories have an order, the rank of each digest, which is a feature.
     ranks: dict[str, int] | None = None
+    #: The places of the ranked ``names``, from low to high. Empty before 0.4.0.
+    ascending: tuple[int, ...] = ()
+    #: With ``fill``, each digest's rounded number. Before 0.4.0, none was rounded.
+    numbers: dict[str, float] | None = None
 
     @property
     def is_used(self) -> bool:
@@ -68,21 +72,46 @@ class Levels(NamedTuple):
     def is_unseen(self, column: Column) -> np.ndarray:
         return (self.positions(column) == len(self.names)) & self.is_used
 
+    def _ranks(self, column: Column) -> np.ndarray:
+        """Return each row's rank, or NaN. The column's own order places a new name."""
+        ranks, known = self.ranks or {}, [*self.names, None]
+        names = [*column.levels, *column.order]
+        pairs = zip(names, self._places(names), strict=True)
+        found = np.array([ranks.get(known[k] or digest(n), np.nan) for n, k in pairs])
+        found, declared = np.split(found, [len(column.levels)])
+        if self.ascending and len(at := np.flatnonzero(~np.isnan(declared))):
+            places = {name: k for k, name in enumerate(column.order)}
+            own = [places.get(name, np.nan) for name in column.levels]
+            found = np.where(np.isnan(found), np.interp(own, at, declared[at]), found)
+        return look_up(column, found, np.nan)
+
     def encode(self, column: Column) -> list[np.ndarray]:
-        return [*self.table[self.positions(column)].T, *self.as_numbers(column)]
+        """Return the features. Those of an unseen rank come from the nearest ranks."""
+        places = self.positions(column)
+        features = self.table[places].T
+        if self.ranks and self.ascending:
+            ranks = self._ranks(column)
+            is_new = (places == len(self.names)) & ~np.isnan(ranks)
+            seen = [self.ranks[self.names[k] or ""] for k in self.ascending]
+            table = self.table[list(self.ascending)].T
+            features[:, is_new] = [np.interp(ranks[is_new], seen, row) for row in table]
+        return [*features, *self.as_numbers(column)]
 
     def as_numbers(self, column: Column) -> list[np.ndarray]:
-        if ranks := self.ranks:
-            middle, known = (len(ranks) - 1) / 2, [*self.names, None]
-            pairs = zip(column.levels, self._places(column.levels), strict=True)
-            found = [ranks.get(known[k] or digest(name), middle) for name, k in pairs]
-            return [look_up(column, np.array(found, dtype=float), middle)]
+        if self.ranks:
+            return [np.nan_to_num(self._ranks(column), nan=(len(self.ranks) - 1) / 2)]
         if self.fill is None:
             return []
-        values = np.array([spelled_number(name) for name in column.levels], dtype=float)
-        return [
-            look_up(column, np.where(np.isnan(values), self.fill, values), self.fill)
-        ]
+        read = _rounded_number if self.numbers else spelled_number
+        found = [(self.numbers or {}).get(name, read(name)) for name in column.levels]
+        values = look_up(column, np.array(found, dtype=float), np.nan)
+        return [np.nan_to_num(values, nan=self.fill)]
+
+
+def _rounded_number(name: str) -> float | None:
+    """Keep four digits of a long number, which may be a telephone's or an account's."""
+    value = spelled_number(name)
+    return float(f"{value:.4g}") if value and 1e4 < abs(value) < 1e308 else value
 
 
 def unused(source: Column) -> Levels:
@@ -129,6 +158,7 @@ def fit_levels(source: Column) -> Levels:
     is_flag = {meaning(n or "", is_flag=True) for n in names[:9]} <= {"", "0.0", "1.0"}
     meanings = [digest(meaning(name or "", is_flag=is_flag)) for name in names]
     sharing = Counter(meanings)
+    place = {name: k for k, name in enumerate(names)}
     levels = Levels(
         kind=source.kind,
         names=[name and digest(name) for name in names],
@@ -137,6 +167,7 @@ def fit_levels(source: Column) -> Levels:
         meanings={key: k for k, key in enumerate(meanings) if sharing[key] == 1},
         is_flag=is_flag,
         ranks={digest(name): k for k, name in enumerate(source.order)} or None,
+        ascending=tuple(place[name] for name in source.order if name in place),
     )
     if len(names) <= np.clip(
         n // tuned.ROWS_EACH, tuned.FEW_CATEGORIES, tuned.MOST_INDICATORS
@@ -147,9 +178,12 @@ def fit_levels(source: Column) -> Levels:
         return levels._replace(style="indicators", table=table)
     # A rare one is among the most frequent by luck, and so seems to have moved.
     frequent = min(int(np.sum(counts >= 10)), tuned.FEW_CATEGORIES)
-    values = np.array([spelled_number(name) for name in names if name], dtype=float)
-    fill = None if np.isnan(values).any() else float(np.median(values))
-    return levels._replace(frequent=frequent, fill=fill)
+    levels = levels._replace(frequent=frequent)
+    found = {digest(name): _rounded_number(name) for name in names if name}
+    numbers = {key: value for key, value in found.items() if value is not None}
+    if len(numbers) < len(found):
+        return levels
+    return levels._replace(fill=float(np.median([*numbers.values()])), numbers=numbers)
 
 
 def unexplained(features: np.ndarray, y: np.ndarray) -> np.ndarray:
