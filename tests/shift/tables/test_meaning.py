@@ -131,7 +131,7 @@ def test_the_daily_phase_carries_over_a_change_of_the_clocks():
 
 def test_a_model_of_0_2_0_reads_as_it_did():
     records = pickle.loads(
-        (Path(__file__).parents[1] / "stored/0.2.0.pickle").read_bytes()
+        (Path(__file__).parents[2] / "stored/0.2.0.pickle").read_bytes()
     )
     record = records["CovariateShiftKRR on a raw table"]
     model, table = pickle.loads(record["model"]), pd.DataFrame(record["X"])
