@@ -18,7 +18,7 @@ NAMED = ("text", "category")
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 GAP_WORDS = {"", "?", "-", ".", "na", "n/a", "#n/a", "nan", "nat", "null", "none"}
 _TRUTH = {"false": 0.0, "true": 1.0}
-NUMERAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.I)
+NUMERAL = re.compile(r"[-+]?(\d++\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.I)
 PLURALS = {"number": "numbers", "date": "dates", "duration": "durations"}
 #: The ``levels`` of numbers that were written as booleans.
 BOOLEANS = ("False", "True")

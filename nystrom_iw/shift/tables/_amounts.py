@@ -77,10 +77,10 @@ def choose_amounts(words: Sequence[str]) -> tuple[str, str, str]:
     """Return the decimal mark and the unit that fit the most cells, and any doubt."""
     cells = {word: amount for word in words if (amount := split_amount(word))}
     units = Counter(amount.unit for amount in cells.values())
-    unit = max(units, key=lambda unit: units[unit] * bool(unit), default="")
+    unit = max(units, key=lambda unit: units[unit] if unit else 0, default="")
     if units[unit] < 3 < units[""]:
         unit = ""
-    bare = [int(a.digits) for a in cells.values() if a.digits.isdigit()]
+    bare = [float(a.digits) for a in cells.values() if a.digits.isdigit()]
     fits = {
         point: sum(bool(digits.fullmatch(a.digits)) for a in cells.values())
         for point, digits in _DIGITS.items()

@@ -27,8 +27,10 @@ from nystrom_iw.shift.tables._codes import is_code, looks_like_quantity
 from nystrom_iw.shift.tables._times import (
     choose_dates,
     choose_durations,
+    doubt_of_durations,
     parse_date,
     parse_duration,
+    years_of,
 )
 from nystrom_iw.shift.tables._words import TRUTH, as_names, band_order, digest, is_gap
 from nystrom_iw.shift.tables._zones import on_clock, seen_offsets
@@ -48,7 +50,7 @@ class Format(NamedTuple):
     point: str = "."
     unit: str = ""
     is_flag: bool = False
-    #: Of times: the order of the parts, and the first two-digit year of the 1900s.
+    #: Of times: the order of the parts, and the first short year, less 1900.
     order: str = ""
     century: int = 69
     #: The source's zone and its offsets from UTC. With ``None``, all dates are in UTC.
@@ -56,13 +58,17 @@ class Format(NamedTuple):
     offsets: tuple[float, ...] = ()
     #: The digests of the unreadable cells of which ``fit`` has warned.
     strays: tuple[str, ...] = ()
+    #: Of dates: the deciles of the source's years, which place short years.
+    years: tuple[float, ...] = ()
+    #: Of durations: what the fit's cells showed of how 45:10 and 18m are read.
+    clues: tuple[str, ...] = ()
 
     def parse(self, text: str) -> tuple[float, float] | None:
         """Return a cell's value and its clock's offset, if it can be read."""
         if self.kind == "date":
             return parse_date(text, self.order, self.century)
         if self.kind == "duration":
-            value = parse_duration(text, self.order)
+            value = parse_duration(text, self.order, self.clues)
         elif self.is_flag and text.casefold() in TRUTH:
             value = TRUTH[text.casefold()]
         else:
@@ -76,7 +82,7 @@ class Guess(NamedTuple):
     format: Format
     doubt: str
     unread: list[str]
-    #: The share that it reads: of the distinct words, or of the cells if that is more.
+    #: The fraction that it reads: of the distinct words, or of the cells if more.
     share: float
 
     @property
@@ -100,14 +106,14 @@ def _words(*columns: Column) -> Counter[str]:
     return words
 
 
-def _guess(words: Counter[str], kind: Kind) -> Guess:
+def _guess(words: Counter[str], kind: Kind, years: Sequence[float] = ()) -> Guess:
     numerals = [word for word in words if re.search(r"\d", word)]
     if kind == "date":
-        order, century, doubt = choose_dates(numerals)
+        order, century, doubt = choose_dates(numerals, years)
         found = Format(kind, order=order, century=century)
     elif kind == "duration":
-        order, doubt = choose_durations(numerals)
-        found = Format(kind, order=order)
+        order, clues = choose_durations(numerals)
+        found, doubt = Format(kind, order=order, clues=clues), ""
     else:
         point, unit, doubt = choose_amounts(numerals)
         found = Format(kind, point, unit)
@@ -127,30 +133,41 @@ def _best_guess(words: Counter[str], kinds: Sequence[Kind]) -> Guess:
     return _guess(words, best.format.kind)
 
 
-def _as_days(column: Column) -> Format | None:
-    """Return the format of dates such as 20240301, which were taken for numbers."""
+def _as_packed_dates(column: Column) -> Format | None:
+    """Return the format of numbers that are dates, as 20240301 or 202403011405 are."""
     if column.kind != "number" or column.values[0] <= 1e6:
         return None
-    days = np.unique(column.values[~np.isnan(column.values)])
-    if len(days) < tuned.FEWEST_VALUES:
+    values = np.unique(column.values[~np.isnan(column.values)])
+    if len(values) < tuned.FEWEST_VALUES or values[0] <= 1e6 or np.any(values % 1):
         return None
-    if not 1e6 < days[0] < days[-1] < 32e6 or len(days) > 50_000 or np.any(days % 1):
+    few = as_names(Column("number", values[:: 1 + len(values) // 20]))
+    if _guess(_words(few), "date").unread:  # This settles most columns quickly.
         return None
-    guess = _best_guess(_words(as_names(column)), ["date"])
-    return None if guess.unread or guess.doubt else guess.format._replace(zone="")
+    guess = _guess(_words(as_names(column)), "date")
+    return None if guess.unread or guess.doubt else _with_clock(guess.format, few)
+
+
+def _year_deciles(dates: Column) -> tuple[float, ...]:
+    years = years_of(dates.values) if dates.kind == "date" else np.empty(0)
+    if not len(years):
+        return ()
+    return tuple(np.quantile(years, np.linspace(0, 1, 11), method="nearest").tolist())
 
 
 def choose_format(source: Column, target: Column, y: np.ndarray) -> tuple[Format, str]:
     """Return the format of a column that is not empty in the source, and any doubt."""
-    if days := _as_days(source):
-        return days, ""
+    if packed := _as_packed_dates(source):
+        return packed, ""
     words = _words(source, target)
     if source.kind not in NAMED:
-        guess = _guess(words, source.kind)
+        guess = _guess(words, source.kind, _year_deciles(source))
         v = source.values.copy()  # A column of a wide array is slow to pass over.
         is_flag = np.all((v == 0) | (v == 1) | np.isnan(v))
-        found = guess.format if guess.is_usable else Format(source.kind)
-        doubt = guess.doubt * guess.is_usable
+        found, doubt = Format(source.kind, century=guess.format.century), ""
+        if guess.is_usable:
+            found, doubt = guess.format, guess.doubt
+        if source.kind == "duration":
+            found = found._replace(clues=(*found.clues, "plain"))
         return _with_clock(found._replace(is_flag=bool(is_flag)), source), doubt
 
     names, ours = Format(source.kind), _words(source)
@@ -163,6 +180,8 @@ def choose_format(source: Column, target: Column, y: np.ndarray) -> tuple[Format
     kinds: list[Kind] = ["date", "number", "duration"]
     kinds = [target.kind] if is_typed and target.kind != "number" else kinds
     guess = _best_guess(words, kinds)
+    if is_typed and target.kind == "date":
+        guess = _guess(words, "date", _year_deciles(target))
     if guess.unread and not (guess.is_usable or guess.is_undecided):
         alone = _best_guess(ours, kinds)  # The target may have a format of its own.
         guess, words = (alone, ours) if alone.is_usable else (guess, words)
@@ -192,7 +211,8 @@ def _with_clock(found: Format, source: Column) -> Format:
     if found.kind != "date":
         return found
     dates = _parse(source, found)[0] if source.kind in NAMED else source
-    return found._replace(zone=dates.zone, offsets=seen_offsets(dates))
+    years = _year_deciles(dates)
+    return found._replace(zone=dates.zone, offsets=seen_offsets(dates), years=years)
 
 
 def _parse(column: Column, found: Format) -> tuple[Column, list[str]]:
@@ -224,8 +244,8 @@ def _read_text(column: Column, found: Format) -> tuple[Column, list[str], list[s
     read, unread = _parse(column, found)
     doubts, reason = [], ""
     if any(re.search(r"\d", word) for word in unread):
-        own = _guess(_words(column), found.kind)
-        reason = own.doubt * own.is_undecided
+        own = _guess(_words(column), found.kind, found.years)
+        reason = own.doubt if own.is_undecided else ""
         if own.is_usable and len(own.unread) < len(unread):
             doubts += [
                 f"is written unlike the source's, as in {quote(unread[0])}. It was "
@@ -241,7 +261,8 @@ def _read_text(column: Column, found: Format) -> tuple[Column, list[str], list[s
         row = int(is_unread.argmax())
         cell = f"{quote(column.levels[int(column.values[row])])} in row {row}"
         where = f"holds the text {cell}, where {PLURALS[found.kind]} belong"
-        if np.isnan(read.values).all() and (reason or not found.strays):
+        is_text = any(re.search(r"[^\W_]", word) for word in unread)
+        if np.isnan(read.values).all() and is_text and (reason or not found.strays):
             raise CellError(reason.removesuffix(".") or where)
         doubts += [
             f"{where}. That made {sizes(cells=int(is_unread.sum()))} missing. If they "
@@ -263,9 +284,10 @@ def read_as(column: Column, found: Format) -> tuple[Column, list[str], list[str]
         return Column(found.kind, np.full(len(column.values), np.nan)), [], []
     if found.kind == "date" and column.kind == "number":
         days = as_names(column)
-        column = days if all(map(found.parse, days.levels)) else column
+        column = days if any(map(found.parse, days.levels)) else column
     doubts: list[str] = []
     unread: list[str] = []
+    written = column
     if column.kind in NAMED:
         column, doubts, unread = _read_text(column, found)
     elif column.kind != found.kind:
@@ -277,6 +299,8 @@ def read_as(column: Column, found: Format) -> tuple[Column, list[str], list[str]
             f"holds numbers such as {np.nanmax(column.values):g}, where percentages "
             "belong. If they are shares of 1, multiply them by 100."
         ]
+    if found.clues and (doubt := doubt_of_durations(written, found.order, found.clues)):
+        doubts += [doubt]
     if found.kind == "date":
         if found.zone is None:
             return Column("date", column.values), doubts, unread

@@ -12,13 +12,15 @@ import numpy as np
 from nystrom_iw.checks._columns import GAP_WORDS, Column, from_cells, parse_number
 from nystrom_iw.shift.tables._times import parse_date
 
+#: Dashes, dots and empty brackets are gaps. Other signs, such as ++ or $$, are values.
 _GAP = re.compile(
-    r"[\W_]*|n\W?[ad]\W?|<na>|#\w+\W?\w*[!?]|\\n|nil|tbd|unk|unknown|missing|undefined"
-    r"|no data|not (available|applicable|known|recorded|reported|stated)"
+    r"[-‐-―−_.…?/\\\s'\"()\[\]{}]*|[$€£¥₹] *[-–—]+|[-–—]+ *[$€£%]|#{3,}|#\w++\W?\w*[!?]"
+    r"|n\W?[ad]\W?|<na>|\\n|nil|tbd|unk|unknown|missing|undefined|no data"
+    r"|not (available|applicable|known|recorded|reported|stated)"
 )
 TRUTH = dict.fromkeys(["true", "t", "yes", "y"], 1.0)
 TRUTH |= dict.fromkeys(["false", "f", "no", "n"], 0.0)
-_END = re.compile(r"(?:(?<![\w%])(?<!\d )-)?\d+(?:,\d{3})*(?:\.\d+)?")
+_END = re.compile(r"(?:(?<![\w%])(?<!\d )-)?\d{1,99}(?:,\d{3}){0,9}(?:\.\d+)?")
 
 
 def is_gap(text: str) -> bool:

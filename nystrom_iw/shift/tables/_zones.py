@@ -14,7 +14,7 @@ def seen_offsets(column: Column) -> tuple[float, ...]:
         return ()
     offsets = column.offsets[~np.isnan(column.values)]
     known = offsets[~np.isnan(offsets)]
-    return tuple(np.unique(known).tolist()) * (2 * len(known) > len(offsets))
+    return tuple(np.unique(known).tolist()) if 2 * len(known) > len(offsets) else ()
 
 
 def _offsets_in(zone: str, seconds: np.ndarray) -> np.ndarray | None:
