@@ -15,7 +15,7 @@ from nystrom_iw.shift.overlap._comparison import describe_later_rows
 from nystrom_iw.shift.overlap._region import SourceRegion
 from nystrom_iw.shift.overlap._target import TargetSample, sample_target
 from nystrom_iw.shift.tables._encoding import Encoding, encode_without_labels
-from nystrom_iw.shift.tables._population import Population, repeat_rows
+from nystrom_iw.shift.tables._population import Population
 from nystrom_iw.shift.tables._scaling import scale
 from nystrom_iw.shift.trust._estimates import HeldOut
 from nystrom_iw.shift.trust._label_test import Slope, find_contradiction
@@ -99,13 +99,10 @@ def assess_rows(
 ) -> ShiftReport:
     """Report on a ``population`` of ``n_rows``. An unknown label is NaN."""
     held, target = _weigh(fit, population)
-    old, rows = fit.report, np.arange(len(held.y))[repeat_rows(fit.kept.masses[0])]
+    old, masses = fit.report, fit.kept.masses[0].astype(np.float64)
+    source = fit.kept.source(), masses, held.weights
     findings = describe_later_rows(
-        old.feature_names,
-        fit.encodings,
-        fit.region,
-        (take(fit.kept.source(), rows), population.as_rows()),
-        held.weights[rows] / np.bincount(rows)[rows],
+        old.feature_names, fit.encodings, fit.region, source, population
     )
     fields = target_fields(
         target,

@@ -202,7 +202,8 @@ class CovariateShiftKRR(Regressor):
         target_weights : array of shape (n_target,), optional
             How many units each target row stands for: a survey's design weights, or a
             census's counts. The weights, the fit, the intervals and the report then aim
-            at that population. Whole numbers act as repeated rows.
+            at that population. Whole numbers act as repeated rows in the estimates.
+            But only real rows, or a census's counts, are evidence of a change.
         target_groups : array of shape (n_target,) or int, optional
             With ``groups``: each target row's group, or the number of equal groups.
             They count as new ones, so the standard errors include the variance between

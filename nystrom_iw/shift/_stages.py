@@ -108,7 +108,7 @@ def fit_shift(
             held = held._replace(weights=given / given.sum()) if given.any() else held
         found = estimate(predictor, held, target)
     kept = keep_rows(data, distinct, encodings, validation, held, draw_seed(rng))
-    profiles = list(map(learn_profile, data.source, data.target, encodings))
+    profiles = list(map(learn_profile, data.source, data.population.columns, encodings))
     report = _write_report(
         data, distinct, encoded, weights, comparison, grid, target, average, found
     )

@@ -32,7 +32,9 @@ def held_out(y, groups=None):
 def test_the_variance_is_that_of_simulated_weighted_means(alike):
     rng, groups = np.random.default_rng(0), np.arange(100) // 4
     ours, theirs = rng.uniform(0.5, 2, 100), rng.uniform(0.5, 2, 40)
-    target = Expected(None, None, mass=np.full(40, 1 / 40), size=40, together=1)
+    target = Expected(
+        None, None, np.full(40, 1 / 40), size=40, together=1, effect_variance=None
+    )
 
     def noise(groups):
         shared, own = rng.normal(size=25)[groups], rng.normal(size=len(groups))

@@ -14,6 +14,7 @@ from nystrom_iw.shift.overlap._region import outside_column
 from nystrom_iw.shift.report._warning import TIME_RUNS_ON
 from nystrom_iw.shift.tables._levels import Levels
 from nystrom_iw.shift.tables._numbers import Numbers
+from nystrom_iw.shift.tables._population import repeat_rows
 
 _UNUSED = {
     "identifier": "identifies its row, so ignored",
@@ -31,6 +32,18 @@ class Finding(NamedTuple):
     outside_share: float
     fault: str
     weighted_distance: float
+
+
+class Masses(NamedTuple):
+    """What the rows of two tables stand for. Only real rows count as evidence."""
+
+    #: The source's rows before and after weighting, and the target's rows.
+    source: np.ndarray
+    weighted: np.ndarray
+    target: np.ndarray
+    #: How many independent rows each table is worth.
+    n: float
+    n_target: float
 
 
 def show(value: float, kind: str) -> str:
@@ -63,9 +76,10 @@ def _category(column: Column, rows: np.ndarray, levels: Levels) -> str:
     return f"that of row {np.argmax(column.values == code)}"
 
 
-def _is_real(distance: float, n: int, n_target: int, n_columns: int) -> bool:
+def _is_real(distance: float, masses: Masses, n_columns: int) -> bool:
     """Tell a Kolmogorov–Smirnov distance from chance, at 1% over all columns."""
-    return 2 * distance**2 / (1 / n + 1 / n_target) > np.log(200 * n_columns)
+    noise = 1 / masses.n + 1 / masses.n_target
+    return 2 * distance**2 / noise > np.log(200 * n_columns)
 
 
 def _numbers_treatment(numbers: Numbers, values: np.ndarray) -> str:
@@ -87,22 +101,36 @@ def _numbers_treatment(numbers: Numbers, values: np.ndarray) -> str:
     return "; ".join(steps)
 
 
+def _distribution(
+    values: np.ndarray, mass: np.ndarray, at: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Return the share of ``values`` that are no gaps, and their distribution."""
+    order = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
+    reached = np.cumsum(np.append(0, mass[order]))
+    below = reached[np.searchsorted(values[order], at, side="right")]
+    return float(reached[-1] / mass.sum()), below / (reached[-1] or 1)
+
+
 def _apart(
-    ours: np.ndarray, theirs: np.ndarray, n_target: int, weights: np.ndarray
+    ours: np.ndarray, theirs: np.ndarray, weights: np.ndarray, mass: np.ndarray
 ) -> tuple[float, float]:
     """Return how far apart the shares of gaps are, and the other values' distributions.
 
-    ``ours`` has NaN for a gap, and ``theirs`` is sorted and has none.
+    ``ours`` has these ``weights``, and ``theirs`` this ``mass``. A gap is NaN.
     """
-    order = np.argsort(ours, kind="stable")[: np.count_nonzero(~np.isnan(ours))]
-    ours, reached = ours[order], np.cumsum(np.append(0, weights[order])) / weights.sum()
-    of_gaps = float(abs(len(theirs) / n_target - reached[-1]))
-    if not len(theirs) or not reached[-1]:
-        return of_gaps, 0.0
     # A nudge to the right makes two precisions of one number count as equal.
-    at = np.append(ours, theirs) + 1e-3 * np.ptp(ours)
-    old, new = (np.searchsorted(v, at, side="right") for v in (ours, theirs))
-    return of_gaps, float(np.abs(reached[old] / reached[-1] - new / len(theirs)).max())
+    at = np.append(ours, theirs) + 1e-3 * (np.nanmax(ours) - np.nanmin(ours))
+    present, old = _distribution(ours, weights, at)
+    still_present, new = _distribution(theirs, mass, at)
+    of_values = np.abs(old - new).max() if present and still_present else 0
+    return abs(present - still_present), float(of_values)
+
+
+def _present(values: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the sorted values, repeated by their ``mass``, and the share of gaps."""
+    gaps = np.isnan(values)
+    rows = slice(None) if gaps.all() else repeat_rows(mass[~gaps])
+    return np.sort(values[~gaps][rows]), float(np.average(gaps, weights=mass))
 
 
 def describe_numbers(
@@ -110,44 +138,49 @@ def describe_numbers(
     numbers: Numbers,
     limits: ColumnLimits,
     pair: tuple[Column, Column],
-    weights: np.ndarray,
+    masses: Masses,
     n_columns: int,
 ) -> Finding:
-    """Describe a column of numbers in both tables. ``weights`` are the source's."""
+    """Describe a column of numbers in both tables."""
     source, target = pair
     n, n_target, kind = len(source.values), len(target.values), numbers.kind
     treatment = _numbers_treatment(numbers, source.values)
-    ours, theirs = numbers.tame(source.values), np.sort(numbers.present(target.values))
-    before, after = (_apart(ours, theirs, n_target, w) for w in (np.ones(n), weights))
-    ours, distance = np.sort(ours[~np.isnan(ours)]), max(before)
+    old, new = numbers.tame(source.values), numbers.snap(target.values)
+    new[numbers.is_code(target.values)] = np.nan
+    before, after = (
+        _apart(old, new, w, masses.target) for w in (masses.source, masses.weighted)
+    )
+    ours, our_gaps = _present(old, masses.source)
+    theirs, gaps = _present(new, masses.target)
+    ends, distance = np.array([np.nanmin(old), np.nanmax(old)]), max(before)
+    later = np.mean(theirs > ends[1]) if len(theirs) else 0
     if source.offsets is not None:  # Dates are shown on the local clock.
         ahead = np.median(source.offsets[~np.isnan(source.values)])
-        ours, theirs = ours + ahead, theirs + ahead
+        ours, theirs, ends = ours + ahead, theirs + ahead, ends + ahead
         limits = limits._replace(far=limits.far + ahead)
-    gaps, our_gaps = 1 - len(theirs) / n_target, 1 - len(ours) / n
     change = f"missing or a code in {our_gaps:.0%} -> {gaps:.0%} of rows"
     change = _numbers_change(ours, theirs, kind) if before[1] > before[0] else change
-    change = change if _is_real(distance, n, n_target, n_columns) else ""
+    change = change if _is_real(distance, masses, n_columns) else ""
     had_gaps = bool(np.isnan(source.values).any())
-    share = float(outside_column(target, numbers, limits.edges, had_gaps).mean())
+    outside = outside_column(target, numbers, limits.edges, had_gaps)
+    share = float(np.average(outside, weights=masses.target))
     faults = []
     # As many wild values as the source has are the column's nature, and no alarm.
     wild = int(numbers.is_wild(source.values).sum())
     chance = binom.sf(
         len(limits.far) - 1, len(limits.far) + wild, n_target / (n + n_target)
     )
-    later = np.mean(theirs > ours[-1]) if len(theirs) else 0
     if kind == "date" and change and min(later, share) > tuned.POOR_OUTSIDE:
         faults += [
             f"{TIME_RUNS_ON} in {quote(name, 80)}: {later:.0%} of the target comes "
-            f"after the source ends, on {show(ours[-1], kind)}. The fit assumes that "
+            f"after the source ends, on {show(ends[1], kind)}. The fit assumes that "
             "the source's trend and cycles go on, and that nothing else changes."
         ]
     elif len(limits.far) and (not wild or chance < 10 * tuned.FALSE_ALARMS / n_columns):
         example = limits.far[np.abs(limits.far - numbers.fill).argmax()]
         faults += [
             f"{quote(name, 80)} is far outside the source's range "
-            f"({show(ours[0], kind)} to {show(ours[-1], kind)}) in "
+            f"({show(ends[0], kind)} to {show(ends[1], kind)}) in "
             f"{sizes(target_rows=len(limits.far))}, as far as {show(example, kind)}."
         ]
     if (gaps := int(np.isnan(target.values).sum())) and not had_gaps:
@@ -180,10 +213,10 @@ def describe_levels(
     name: str,
     levels: Levels,
     pair: tuple[Column, Column],
-    weights: np.ndarray,
+    masses: Masses,
     n_columns: int,
 ) -> Finding:
-    """Describe a column of categories in both tables. ``weights`` are the source's."""
+    """Describe a column of categories in both tables."""
     source, target = pair
     if not levels.is_used:
         treatment = _UNUSED[levels.style] + (
@@ -193,8 +226,7 @@ def describe_levels(
     size, places = len(levels.names), levels.positions(target)
     our_places = levels.positions(source)
     ours = np.bincount(our_places, minlength=size + 1)
-    theirs = np.bincount(places, minlength=size + 1)
-    n, n_target, unseen = ours.sum(), theirs.sum(), int(theirs[-1])
+    n, n_target, unseen = len(our_places), len(places), int(np.sum(places == size))
     how = "each by its mean effect on y"
     how = how if levels.style == "effects" else "an indicator each"
     if levels.ranks or levels.fill:
@@ -220,22 +252,23 @@ def describe_levels(
                 f"{quote(name, 80)} has {what} that the source lacks, such as "
                 f"{example}, in {sizes(target_rows=unseen)}."
             )
+    old, weighted, shares = (
+        np.bincount(each, mass, size + 1) / mass.sum()
+        for each, mass in zip((our_places, our_places, places), masses[:3], strict=True)
+    )
     # Rare categories are pooled, or chance alone would make the two look far apart.
-    common = np.append((ours + theirs)[:-1] >= 20, False)
-    weighted = np.bincount(our_places, weights / weights.sum(), size + 1)
-    moves = theirs / n_target - ours / n
+    counts, moves = old * masses.n + shares * masses.n_target, shares - old
+    common = np.append(counts[:-1].round() >= 20, False)
     distance, after = (
         float(np.abs(each[common]).sum() + abs(each[~common].sum())) / 2
-        for each in (moves, theirs / n_target - weighted)
+        for each in (moves, shares - weighted)
     )
-    noise = np.sqrt((ours + theirs)[common] / (n + n_target) * (1 / n + 1 / n_target))
+    noise = np.sqrt(counts[common] / (masses.n * masses.n_target))
     change = ""
-    if _is_real(max(distance - 0.4 * noise.sum(), 0), n, n_target, n_columns):
+    if _is_real(max(distance - 0.4 * noise.sum(), 0), masses, n_columns):
         top = int(moves.argmax())
         which = (
             "unseen ones" if top == size else _category(target, places == top, levels)
         )
-        change = (
-            f"{which} in {ours[top] / n:.0%} -> {theirs[top] / n_target:.0%} of rows"
-        )
-    return Finding(name, treatment, distance, change, unseen / n_target, fault, after)
+        change = f"{which} in {old[top]:.0%} -> {shares[top]:.0%} of rows"
+    return Finding(name, treatment, distance, change, float(shares[-1]), fault, after)

@@ -11,6 +11,7 @@ from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._region import Novelty, SourceRegion, find_novelty
 from nystrom_iw.shift.tables._copies import find_copies, is_census
 from nystrom_iw.shift.tables._encoding import Encoding, encode
+from nystrom_iw.shift.tables._levels import Levels
 from nystrom_iw.shift.tables._population import Population
 from nystrom_iw.shift.trust._groups import chance_of_one_group
 
@@ -27,6 +28,8 @@ class TargetSample(NamedTuple):
     together: float
     #: Their positions in the population.
     rows: np.ndarray
+    #: What the errors of categories' effects add to the variance of their mean label.
+    effect_variance: np.ndarray
 
     @property
     def outside_share(self) -> float:
@@ -34,6 +37,31 @@ class TargetSample(NamedTuple):
         return float(
             np.average(self.novelty.is_outside, weights=self.mass / self.mass.max())
         )
+
+
+def census_size(population: Population) -> float:
+    """Return how many the rows count if they are a census's cells, and else 0."""
+    is_counted = population.total and is_census(population.columns)
+    return population.total if is_counted else 0.0
+
+
+def _effect_variance(
+    levels: Levels, column: Column, mass: np.ndarray, size: float, *, has_groups: bool
+) -> np.ndarray:
+    """Return the variance that rows share through their categories' learned effects.
+
+    An effect's error counts as far as the category's share differs from the source's.
+    What the rows' draw alone would give is already part of their noise.
+    """
+    assert levels.counts is not None and levels.variances is not None
+    places, n = levels.positions(column), levels.counts.sum()
+    ours, theirs = levels.counts / n, np.bincount(places, mass, len(levels.counts))
+    squares = (theirs - ours) ** 2
+    # Each unseen category errs by itself. Among groups, it errs as a new group does.
+    is_new = (places == len(levels.names)) & (not has_groups)
+    codes = np.unique(column.values[is_new], return_inverse=True)[1]
+    squares[-1] = np.sum(np.bincount(codes, mass[is_new]) ** 2)
+    return np.maximum((squares - theirs / size - ours / n) @ levels.variances, 0)
 
 
 def sample_target(
@@ -69,4 +97,10 @@ def sample_target(
     else:
         together = 1 / effective_size(np.bincount(population.groups[rows], mass))
     X, novelty = encode(columns, encodings).X, find_novelty(columns, encodings, region)
-    return TargetSample(X, novelty, mass, size, together, rows)
+    variance = np.zeros(1)
+    for levels, column in zip(encodings, columns, strict=True):
+        if isinstance(levels, Levels) and levels.variances is not None:
+            variance = variance + _effect_variance(
+                levels, column, mass, size, has_groups=groups is not None
+            )
+    return TargetSample(X, novelty, mass, size, together, rows, variance)

@@ -25,7 +25,11 @@ from nystrom_iw.shift.tables._not_data import (
     is_saved_index,
     totals_rows,
 )
-from nystrom_iw.shift.tables._population import Population, check_population
+from nystrom_iw.shift.tables._population import (
+    Population,
+    check_population,
+    repeat_rows,
+)
 from nystrom_iw.shift.tables._reading import Reading, read_cells, read_pair
 from nystrom_iw.shift.tables._words import TRUTH
 
@@ -57,7 +61,7 @@ class ShiftData(NamedTuple):
     """``CovariateShiftKRR``'s data. Of a long array, a table holds a sample."""
 
     source: list[Column]
-    #: The rows of ``population``, repeated by their weights.
+    #: The rows of ``population``, repeated by their weights. Repeats are no evidence.
     target: list[Column]
     y: np.ndarray
     weights: np.ndarray | None
@@ -183,7 +187,7 @@ def check_shift_data(
         _, weights, groups = row_values
         needed = [] if weights is None else [*heaviest(weights, 2)]
         needed += [] if groups is None else [groups.argmin(), groups.argmax()]
-        rows, X = long.sample("X", rng, needed)
+        rows, X = long.sample("X", np.r_[long.draw(rng), needed])
         long_source, given = LongSource(long, *row_values, rows), row_values.take(rows)
     table = as_raw_table(X, "X", min_rows=2)
     reject_unsplit(table, "X")
@@ -196,7 +200,10 @@ def check_shift_data(
     warn_if_misaligned(
         X_target, "X_target", target_weights=of_target[0], target_groups=of_target[1]
     )
-    X_target, drawn, n_target = sample_if_long(X_target, "X_target", rng)
+    X_target, drawn, n_target, mass = sample_if_long(
+        X_target, "X_target", of_target[0], rng
+    )
+    of_target = mass, of_target[1]
     readings, doubts = _read_both(written, table.labels, X_target, y)
     source, target = [r.source for r in readings], [r.target for r in readings]
     formats, notes = [r.format for r in readings], [r.note for r in readings]
@@ -215,7 +222,7 @@ def check_shift_data(
     )
     return ShiftData(
         source=source,
-        target=population.as_rows(),
+        target=take(population.columns, repeat_rows(population.weights)),
         y=row_values.y,
         weights=row_values.weights,
         groups=row_values.groups,

@@ -11,6 +11,7 @@ from nystrom_iw.shift.tables._copies import DistinctData
 from nystrom_iw.shift.tables._levels import (
     Levels,
     fit_levels,
+    for_each_label,
     is_nested,
     learn_effects,
     numbers_rows,
@@ -135,7 +136,8 @@ def learn_encodings(data: DistinctData, rng: np.random.Generator) -> Encoded:
             ):
                 turns = rng.permutation(groups.max() + 1)[groups]
             effects = learn_effects(levels, source[j], residuals, turns)
-            encodings[j], parts[j] = effects.levels, effects.features
+            encodings[j] = for_each_label(effects.levels, source[j], residuals, y)
+            parts[j] = effects.features
             if np.mean(is_scored & ~effects.is_first) > 0.5:
                 is_scored &= ~effects.is_first
     features = _assemble(parts, kinds, len(y))

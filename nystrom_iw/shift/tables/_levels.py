@@ -41,6 +41,10 @@ class Levels(NamedTuple):
     ascending: tuple[int, ...] = ()
     #: With ``fill``, each digest's rounded number. Before 0.4.0, none was rounded.
     numbers: dict[str, float] | None = None
+    #: In the style "effects", the source rows behind each row of ``table``, and the
+    #: variance of its error in each column of the labels. A model of 0.3.0 has neither.
+    counts: np.ndarray | None = None
+    variances: np.ndarray | None = None
 
     @property
     def is_used(self) -> bool:
@@ -208,6 +212,33 @@ def _shrinkage(places: np.ndarray, values: np.ndarray) -> float:
     return float(np.clip(within / between, 0.1, 100)) if between > 0 else 100.0
 
 
+def _effect_variances(
+    places: np.ndarray, values: np.ndarray, prior: float
+) -> np.ndarray:
+    """Return the mean squared error of each shrunk mean, and last of an unseen one."""
+    counts, n = np.bincount(places), len(places)
+    means = np.bincount(places, values) / counts
+    within = np.sum((values - means[places]) ** 2) / max(n - len(counts), 1)
+    # The variance between categories is not known to be below its standard error.
+    between = max(values.var() - within, within * np.sqrt(2 * len(counts)) / n)
+    variances = (counts * within + prior**2 * between) / (counts + prior) ** 2
+    return np.append(variances, between)
+
+
+def for_each_label(
+    levels: Levels, source: Column, directions: np.ndarray, y: np.ndarray
+) -> Levels:
+    """Turn the ``variances`` of the leading ``directions`` into those of ``y``.
+
+    The effects in the other directions are not learned, and so are errors in full.
+    """
+    if y.shape[1] == directions.shape[1]:
+        return levels
+    coef, places = np.linalg.pinv(directions) @ y, levels.positions(source)
+    lost = [_effect_variances(places, v, 1)[-1] for v in (y - directions @ coef).T]
+    return levels._replace(variances=levels.variances @ coef**2 + lost)
+
+
 def is_nested(
     levels: Levels, source: Column, target: Column, groups: np.ndarray
 ) -> bool:
@@ -247,11 +278,15 @@ def learn_effects(
     first[order] = np.searchsorted(places[order], places[order])
     last[order] = np.searchsorted(cells, cells)
     counts, table, features = np.bincount(places, minlength=len(levels.table)), [], []
-    for values in residuals.T:
+    variances = np.empty((len(counts), residuals.shape[1]))
+    for j, values in enumerate(residuals.T):
         prior = _shrinkage(places, values)
         table.append(np.bincount(places, values, len(counts)) / (counts + prior))
+        variances[:, j] = _effect_variances(places, values, prior)
         running = np.append(0, np.cumsum(values[order]))
         features.append((running[last] - running[first]) / (last - first + prior))
-    learned = levels._replace(table=np.column_stack(table))
+    learned = levels._replace(
+        table=np.column_stack(table), counts=counts, variances=variances
+    )
     is_first = (last == first) & (np.bincount(places, last > first)[places] > 1)
     return Effects(learned, features + levels.as_numbers(source), is_first)

@@ -1,6 +1,6 @@
 """Arrays of numbers that are too long to hold: read a block at a time, and sampled."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from nystrom_iw.checks._arrays import check_shape, is_dask_array, reject_non_finite
 from nystrom_iw.checks._columns import Column
+from nystrom_iw.checks._labels import check_weights, require_some_weight
+from nystrom_iw.runtime._pool import draw_pool, draw_seed
 from nystrom_iw.runtime._table import ArrayTable, Table
 from nystrom_iw.runtime._threads import rows_per_block
 from nystrom_iw.shift.tables import _constants as tuned
@@ -70,18 +72,19 @@ class LongArray(NamedTuple):
 
         return table_of_chunks(self.array, y, mass)
 
-    def sample(
-        self, name: str, rng: np.random.Generator, needed: Sequence[int] = ()
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Check every row, and return the numbers and values of a uniform sample.
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """Return the numbers of a uniform sample of the rows."""
+        return rng.choice(len(self.array), tuned.SAMPLE_ROWS, replace=False)
 
-        It also holds each column's extremes and a gap, so that it has the same range.
+    def sample(self, name: str, drawn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Check every row, and return the numbers and values of those ``drawn``.
+
+        Each column's extremes and a gap are added, so that the range is the same.
         """
         extremes = self.map(partial(_extremes, name=name), name)
         scores, places = np.stack(extremes, axis=1)
         extreme = np.take_along_axis(places, scores.argmax(axis=0)[None], axis=0)
-        drawn = rng.choice(len(self.array), tuned.SAMPLE_ROWS, replace=False)
-        rows = np.unique(np.r_[drawn, extreme[0], needed].astype(np.intp))
+        rows = np.unique(np.r_[drawn, extreme[0]].astype(np.intp))
         return rows, np.vstack(self.map(partial(_take, rows=rows)))
 
 
@@ -101,10 +104,26 @@ def as_long(table: Any) -> LongArray | None:
 
 
 def sample_if_long(
-    table: Any, name: str, rng: np.random.Generator
-) -> tuple[Any, np.ndarray | None, int]:
-    """Return a long array's sample, its rows and its length; or else ``None`` and 0."""
+    table: Any, name: str, weights: Any, rng: np.random.Generator
+) -> tuple[Any, np.ndarray | None, int, Any]:
+    """Draw a long target's rows by their ``weights``, and leave a short one whole.
+
+    Returns the sample, its rows' numbers and the table's length, or else the table,
+    ``None`` and 0. Last come the weights, by which a sample stands for all rows.
+    """
     if not (long := as_long(table)):
-        return table, None, 0
-    rows, sample = long.sample(name, rng)
-    return sample, rows, len(long.array)
+        return table, None, 0, weights
+    n = len(long.array)
+    if weights is not None:
+        weights = check_weights(weights, "target_weights", n)
+        require_some_weight(weights, "target_weights")
+    if weights is None or not np.ptp(weights):
+        drawn = long.draw(rng)
+    else:
+        if np.count_nonzero(weights) > tuned.SAMPLE_ROWS:  # They are counts no longer.
+            weights = weights / weights.max()
+        pool = draw_pool(np.empty((n, 0)), weights, tuned.SAMPLE_ROWS, draw_seed(rng))
+        drawn, weights = pool.rows, weights.copy()
+        weights[drawn] = pool.mass
+    rows, sample = long.sample(name, drawn)
+    return sample, rows, n, weights

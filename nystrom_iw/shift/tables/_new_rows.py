@@ -86,11 +86,11 @@ def read_batch(
     ``given`` holds their weights and groups. A label that is not known is NaN.
     """
     warn_if_misaligned(X, y=y, target_weights=given[0], target_groups=given[1])
-    X, drawn, length = sample_if_long(X, "X", np.random.default_rng(0))
+    X, drawn, length, mass = sample_if_long(X, "X", given[0], np.random.default_rng(0))
     columns, doubts = read_new_rows(estimator, X, formats)
     keeps_blanks = sum(map(bool, formats)) < 2 or estimator._has_blank_rows_
     population, count, more = check_population(
-        columns, "X", drawn, length, given, keeps_blanks=keeps_blanks
+        columns, "X", drawn, length, (mass, given[1]), keeps_blanks=keeps_blanks
     )
     if y is None:
         return population, count, None, doubts + more

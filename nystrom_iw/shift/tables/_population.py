@@ -23,10 +23,6 @@ class Population(NamedTuple):
     #: Their positions in the user's table.
     rows: np.ndarray
 
-    def as_rows(self) -> list[Column]:
-        """Return the rows, each repeated in proportion to its weight."""
-        return take(self.columns, repeat_rows(self.weights))
-
     def alone(self, is_kept: np.ndarray) -> "Population":
         """Return some of the rows, each of which now stands for itself alone."""
         groups = None if self.groups is None else self.groups[is_kept]

@@ -39,6 +39,9 @@ class Expected(NamedTuple):
     size: float
     #: The chance that two of them are of one group.
     together: float
+    #: For each column of the labels, the variance of their mean that is due to the
+    #: errors of categories' effects.
+    effect_variance: np.ndarray
 
 
 class Estimate(NamedTuple):
@@ -116,7 +119,7 @@ def estimate_mean(held: HeldOut, target: Expected, implied: Implied) -> Estimate
         draw *= tuned.DRAW_SHARE if target.size > 0.9 * len(target.mass) else 1
         own = gap.target + target.mass @ doubt[:, j] / target.size
         variances[j] = implied.noise_share * (gap.source + bias) + max(own, draw)
-        variances[j] += _unseen_events(held, j, 1)
+        variances[j] += _unseen_events(held, j, 1) + target.effect_variance[j]
     return Estimate(mean + correction, np.sqrt(variances))
 
 
@@ -164,6 +167,7 @@ def estimate_error(held: HeldOut, target: Expected, units: np.ndarray) -> Estima
         added = learned[j] - expected.mean()
         of_shift = added**2 * min(1, 200 * held.weights @ held.weights) / 4
         variance = of_source + gap.target + _unseen_events(held, j, 2)
+        variance += 2 * target.effect_variance[j] ** 2  # That of a normal's square.
         values[j] = ratio * learned[j] + doubt[j]
         errors[j] = np.sqrt(variance + of_shift + doubt[j] ** 2)
     # The columns' errors go together as their losses do on the source.

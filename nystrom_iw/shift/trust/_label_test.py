@@ -90,8 +90,10 @@ def find_contradiction(
         slopes = [Slope(quote(name, 80), *pair) for name, *pair in features]
         slopes += [Slope("the columns", *fitted)]
         rate = tuned.LABEL_ALARMS / y.shape[1]
+        noise = max(target.mass @ spreads[:, j] ** 2, 1e-18)
+        bias = implied.bias + target.effect_variance[j] / noise
         excess, words = max(
-            _excess(contrast, held, target, implied, rate)
+            _excess(contrast, held, target, implied._replace(bias=bias), rate)
             for contrast in _contrasts(ours, theirs, slopes)
         )
         if excess > 1:

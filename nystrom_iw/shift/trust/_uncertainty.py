@@ -49,8 +49,9 @@ class Predictor(NamedTuple):
         X = scale(target.X, self.scaling, compress=True)
         variances = error_variances(X, predictions, target.novelty, self.error_model)
         variances = within_range(variances, predictions, self.labels, self.units)
+        shared = np.broadcast_to(target.effect_variance, len(self.units))
         return Expected(
-            predictions, variances, target.mass, target.size, target.together
+            predictions, variances, target.mass, target.size, target.together, shared
         )
 
     def imply(self, held: HeldOut, target: TargetSample) -> Implied:
