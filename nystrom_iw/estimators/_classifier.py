@@ -1,9 +1,10 @@
 """Importance weights from a classifier that tells target rows from source rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import config_context
@@ -12,16 +13,23 @@ from sklearn.utils.validation import check_is_fitted
 
 from nystrom_iw.checks._arrays import rows_to_predict
 from nystrom_iw.checks._fit import check_samples
+from nystrom_iw.checks._frames import is_pandas
 from nystrom_iw.checks._options import RandomStateLike, check_rng
 from nystrom_iw.estimators._base import InputTags, forget_fit
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.runtime._wording import sizes
+from nystrom_iw.weights._balance import few_rows, odds_factor, warn_if_bad
 from nystrom_iw.weights._logistic import (
     MOST_ROWS,
     classifier_footprint,
     default_classifier,
+)
+
+_LIKELY_CAUSE = (
+    "The classifier may memorize its rows, or miss the shift: regularize it, "
+    "standardize its inputs, or try another."
 )
 
 
@@ -30,13 +38,14 @@ class ClassifierRatio(InputTags):
 
     By Bayes' rule, the odds that a row of the pooled samples is a target row are the
     density ratio times the ratio of the samples' sizes. This still works with dozens of
-    features, where :class:`RuLSIF` fails.
+    features, where :class:`RuLSIF` fails. ``fit`` warns if the weights miss the target.
 
     Parameters
     ----------
     classifier : scikit-learn classifier with ``predict_proba``, optional
-        It is cloned. Its probabilities must be calibrated and must not memorize the
-        rows, as a deep forest's do. The default standardizes the features and picks, by
+        It is cloned. It must be calibrated, and must not memorize the rows, as a deep
+        forest does. If ``X`` is a pandas or polars frame, it gets one with the same
+        names, of floats. The default standardizes the features and picks, by
         cross-validated log loss, the regularization of a logistic regression and its
         inputs: the features, those and their squares, or Gaussian kernel sections. It
         learns from at most 10,000 rows of each sample.
@@ -48,7 +57,8 @@ class ClassifierRatio(InputTags):
     classifier_ : classifier
         The fitted classifier. Class 1 is the target.
     prior_odds_ : float
-        The number of target rows that it saw, over the number of source rows.
+        The number of target rows that it saw, over the number of source rows. If a
+        given classifier reweights or resamples its classes, this is corrected for it.
 
     Examples
     --------
@@ -61,6 +71,9 @@ class ClassifierRatio(InputTags):
     >>> bool(np.corrcoef(np.log(weights), X[:, 0])[0, 1] > 0.9)
     True
     """
+
+    #: The library whose frames the classifier takes, or None for arrays.
+    _frames_: Any = None
 
     def __init__(
         self, *, classifier: Any = None, random_state: RandomStateLike = None
@@ -125,19 +138,38 @@ class ClassifierRatio(InputTags):
             for name, value in classifier.get_params().items():
                 if name.rpartition("__")[2] == "random_state" and value is None:
                     classifier.set_params(**{name: seed})
+            is_polars = nw.dependencies.is_polars_dataframe(X)
+            if hasattr(self, "feature_names_in_") and (is_polars or is_pandas(X)):
+                self._frames_ = "polars" if is_polars else "pandas"
         self.prior_odds_ = len(samples[1]) / len(samples[0])
         with self._environment():
-            self.classifier_ = classifier.fit(pooled, is_target)
+            self.classifier_ = classifier.fit(self._as_input(pooled), is_target)
+        rows = few_rows(samples)
+        ratios = [self._ratio([r]) for r in rows]
+        factor = 1.0 if given is None else odds_factor(ratios, is_target.mean())
+        self.prior_odds_ *= factor
+        warn_if_bad(self, rows, [r / factor for r in ratios], 0, _LIKELY_CAUSE)
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """Return the estimated ratio at each row of ``X``, finite and not negative."""
         check_is_fitted(self, "classifier_")
+        return self._ratio(rows_to_predict(self, X))
+
+    def _as_input(self, rows: np.ndarray) -> Any:
+        if self._frames_ is None:
+            return rows
+        names = list(self.feature_names_in_)
+        return nw.from_numpy(rows, names, backend=self._frames_).to_native()
+
+    def _ratio(self, blocks: Iterable[np.ndarray]) -> np.ndarray:
         step = rows_per_block(self.n_features_in_ + 100, entries=2**21)
         with self._environment():
             chances = [
-                self.classifier_.predict_proba(rows[block].astype(np.float64))
-                for rows in rows_to_predict(self, X)
+                self.classifier_.predict_proba(
+                    self._as_input(rows[block].astype(np.float64))
+                )
+                for rows in blocks
                 for block in row_blocks(len(rows), step)
             ]
         source, target = np.vstack(chances).T.astype(np.float64)

@@ -1,5 +1,6 @@
 """The RuLSIF estimator of importance weights."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Self
 
@@ -18,6 +19,12 @@ from nystrom_iw.runtime._memory import require_memory
 from nystrom_iw.runtime._scalars import positive_integer, positive_number
 from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.weights import _rulsif as rulsif
+from nystrom_iw.weights._balance import few_rows, warn_if_bad
+
+_LIKELY_CAUSE = (
+    "One bandwidth may not suit all columns: standardize them, and with many columns "
+    "or few rows use ClassifierRatio."
+)
 
 
 class RuLSIF(InputTags):
@@ -28,7 +35,7 @@ class RuLSIF(InputTags):
     which copies of a row, exact or rounded, leave together. Time is linear in the
     number of rows, and no kernel matrix grows with it. One bandwidth serves all
     features, so standardize them first. Past about ten features, prefer
-    :class:`ClassifierRatio`.
+    :class:`ClassifierRatio`. ``fit`` warns if the weights miss the target.
 
     Parameters
     ----------
@@ -103,7 +110,8 @@ class RuLSIF(InputTags):
             raise ValueError(f"alpha must be in [0, 1), got {self.alpha!r}.")
         n_centers = positive_integer(self.n_centers, "n_centers")
         rng = check_rng(self.random_state)
-        source, target = map(rulsif.distinct_rows, check_samples(self, X, X_target))
+        samples = check_samples(self, X, X_target)
+        source, target = map(rulsif.distinct_rows, samples)
         m, d = min(n_centers, len(target.X)), source.X.shape[1]
         require_memory(
             sums_footprint(max(len(source.X), len(target.X)), m, d, 1) + 5 * m * m,
@@ -125,12 +133,17 @@ class RuLSIF(InputTags):
         self.gamma_, self.lam_ = float(self.gammas_[row]), float(self.lams_[column])
         self.centers_ = centers
         self.coef_ = objective(self.gamma_).minimizer(self.lam_)
+        rows = few_rows(samples)
+        warn_if_bad(self, rows, [self._ratio([r]) for r in rows], alpha, _LIKELY_CAUSE)
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """Return the estimated ratio at each row of ``X``, which is never negative."""
         check_is_fitted(self)
-        blocks, kernel = rows_to_predict(self, X), RBF(gamma=self.gamma_)
+        return self._ratio(rows_to_predict(self, X))
+
+    def _ratio(self, blocks: Iterable[np.ndarray]) -> np.ndarray:
+        kernel = RBF(gamma=self.gamma_)
         bumps = Expansion(self.centers_, self.coef_[:, None], np.zeros(1))
         values = np.vstack([evaluate(rows, kernel, bumps) for rows in blocks])[:, 0]
         return np.maximum(values, 0)
