@@ -1,6 +1,7 @@
 """The importance weights of the source rows: the user's, or an estimate."""
 
 from collections.abc import Sequence
+import warnings
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -49,7 +50,9 @@ def _estimate(
     is_plain = all(c.kind == "number" and not np.isnan(c.values).any() for c in source)
     shown = slice(len(source) if is_plain and not is_default else None)
     X, X_target = (scale(features.X, scaling)[:, shown] for features in (ours, theirs))
-    fitted = ratio.fit(X, X_target=X_target)
+    with warnings.catch_warnings():  # The report has its own account of the balance.
+        warnings.filterwarnings("ignore", "The estimated weights")
+        fitted = ratio.fit(X, X_target=X_target)
     if not data.long_source:
         return check_importance(fitted.predict(X), "The output of ratio", len(X))
     of_block = partial(
