@@ -56,7 +56,7 @@ def test_another_form_of_the_table_gives_the_same_fit(model, form):
 def test_a_row_is_predicted_alike_alone_and_after_pickling(model):
     stored = pickle.dumps(model)
     assert b"sklearn" not in stored.replace(b"_sklearn_version", b"")
-    assert stored.count(b"nystrom_iw.shift") == 1  # The report's class.
+    assert stored.count(b"nystrom_iw.shift") == 2  # The estimator and its report.
     alone = [pickle.loads(stored).predict(T[i : i + 1])[0] for i in range(8)]
     assert_allclose(alone, model.predict(T)[:8], atol=1e-9)
 
