@@ -1,7 +1,7 @@
 """The importance weights of the source rows: the user's, or an estimate."""
 
-from collections.abc import Sequence
 import warnings
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
