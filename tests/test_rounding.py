@@ -33,10 +33,11 @@ def act_as_another_processor(monkeypatch):
 
         return call
 
-    def argsort(values, kind=None, *, usual=np.argsort):
-        if kind == "stable":
-            return usual(values, kind=kind)
-        return len(values) - 1 - usual(values[::-1], kind="stable")
+    def argsort(values, axis=-1, kind=None, *, stable=False, usual=np.argsort):
+        if stable or kind in ("stable", "mergesort"):
+            return usual(values, axis, kind="stable")
+        backward = usual(np.flip(values, axis), axis, kind="stable")
+        return np.shape(values)[axis] - 1 - backward
 
     for name in "exp", "log", "arcsinh":
         monkeypatch.setattr(np, name, rounded_otherwise(getattr(np, name)))

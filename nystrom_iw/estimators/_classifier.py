@@ -143,18 +143,19 @@ class ClassifierRatio(InputTags):
                 self._frames_ = "polars" if is_polars else "pandas"
         self.prior_odds_ = len(samples[1]) / len(samples[0])
         with self._environment():
-            self.classifier_ = classifier.fit(self._as_input(pooled), is_target)
+            classifier = classifier.fit(self._as_input(pooled), is_target)
         rows = few_rows(samples)
-        ratios = [self._ratio([r]) for r in rows]
+        ratios = [self._ratio(classifier, [r]) for r in rows]
         factor = 1.0 if given is None else odds_factor(ratios, is_target.mean())
         self.prior_odds_ *= factor
+        self.classifier_ = classifier
         warn_if_bad(self, rows, [r / factor for r in ratios], 0, _LIKELY_CAUSE)
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """Return the estimated ratio at each row of ``X``, finite and not negative."""
         check_is_fitted(self, "classifier_")
-        return self._ratio(rows_to_predict(self, X))
+        return self._ratio(self.classifier_, rows_to_predict(self, X))
 
     def _as_input(self, rows: np.ndarray) -> Any:
         if self._frames_ is None:
@@ -162,13 +163,11 @@ class ClassifierRatio(InputTags):
         names = list(self.feature_names_in_)
         return nw.from_numpy(rows, names, backend=self._frames_).to_native()
 
-    def _ratio(self, blocks: Iterable[np.ndarray]) -> np.ndarray:
+    def _ratio(self, classifier: Any, blocks: Iterable[np.ndarray]) -> np.ndarray:
         step = rows_per_block(self.n_features_in_ + 100, entries=2**21)
         with self._environment():
             chances = [
-                self.classifier_.predict_proba(
-                    self._as_input(rows[block].astype(np.float64))
-                )
+                classifier.predict_proba(self._as_input(rows[block].astype(np.float64)))
                 for rows in blocks
                 for block in row_blocks(len(rows), step)
             ]

@@ -80,7 +80,7 @@ def test_a_row_gets_the_same_interval_alone_and_after_saving(model):
     named = set(
         re.findall(r"nystrom_iw[\w.]*", pickle.dumps(model, 0).decode("latin1"))
     )
-    assert all(re.search(r"\.(estimators\._|kernels|shift\._report)", n) for n in named)
+    assert all(re.search(r"\.(kernels|shift\._(estimator|report))", n) for n in named)
 
 
 def test_intervals_widen_away_from_the_source():
