@@ -57,6 +57,8 @@ def entry_of(name):
 
 def test_every_argument_of_the_public_api_is_described(built):
     callables = [line.split("(")[0] for line in public_api() if "(" in line]
+    # scikit-learn documents this method, which ours only extend.
+    callables = [name for name in callables if not name.endswith(".get_params")]
     missing = {n: undescribed(definition(n), entry_of(n)) for n in callables}
     assert {name: left for name, left in missing.items() if left} == {}
 
