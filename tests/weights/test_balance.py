@@ -1,18 +1,18 @@
 """The check of estimated weights: planted faults are named, and honest fits are not."""
 
 import pickle
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from sklearn.compose import make_column_transformer
 from sklearn.ensemble import ExtraTreesClassifier, HistGradientBoostingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.tree import DecisionTreeClassifier
 
 from nystrom_iw import ClassifierRatio, CovariateShiftKRR, RuLSIF
@@ -129,12 +129,14 @@ def test_a_given_classifier_gets_frames_with_their_names(frame):
     X, T = samples()
     named = frame(dict(zip("abc", X.T, strict=True)))
 
-    def fit(column, source):
-        pick = make_column_transformer(("passthrough", [column]))
+    def fit(key, source):
+        # The ColumnTransformer of scikit-learn 1.6 cannot read a recent polars frame.
+        pick = FunctionTransformer(itemgetter(key))
         classifier = make_pipeline(pick, LogisticRegression())
         return ClassifierRatio(classifier=classifier).fit(source, X_target=T)
 
-    ratio, expected = pickle.loads(pickle.dumps(fit("a", named))), fit(0, X).predict(X)
+    ratio = pickle.loads(pickle.dumps(fit(["a"], named)))
+    expected = fit(np.s_[:, :1], X).predict(X)
     assert ratio.predict(named) == pytest.approx(expected)
     assert ratio.predict(named[:3]) == pytest.approx(expected[:3])
     assert ratio.set_params(classifier=None).fit(X, X_target=T).predict(X).std() > 0
