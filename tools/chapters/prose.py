@@ -28,6 +28,12 @@ def anchor(label: str) -> str:
     return f'<a id="{label}"></a>'
 
 
+def api_name(role: str, path: str) -> str:
+    """Return a function or a class as code, without its module."""
+    name = path.rpartition(".")[2]
+    return f"`{name}()`" if role == "func" else f"`{name}`"
+
+
 def fold(summary: str, text: str) -> str:
     return f"<details><summary>{summary}</summary>\n\n{text}\n\n</details>"
 
@@ -70,7 +76,7 @@ class Prose:
         if role == "glue:text":
             return self.values[content]
         if role in ("func", "class"):
-            return f"`{content.rpartition('.')[2]}{'()' * (role == 'func')}`"
+            return api_name(role, content)
         if role in ("cite:t", "cite:p"):
             keys = content.replace(" ", "").split(",")
             self.cited.update(keys)

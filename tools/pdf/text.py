@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tools.chapters.labels import Target
-from tools.chapters.prose import BLOCK, ROLE, SOLUTION_END, SOLUTION_START, STATEMENTS
+from tools.chapters.prose import (
+    BLOCK,
+    ROLE,
+    SOLUTION_END,
+    SOLUTION_START,
+    STATEMENTS,
+    api_name,
+)
 from tools.pdf.contents import BACK_MATTER, CHAPTERS, PRINTED
 
 _TEST_LINKS = re.compile(r"^\*\*Tests?\.\*\* .*\n?| \(\{ref\}`tests? <[\w-]+>`\)", re.M)
@@ -61,7 +68,7 @@ class PrintedText:
         if role == "glue:text":
             return self.values[content]
         if role in ("func", "class"):
-            return f"`{content.rpartition('.')[2]}{'()' * (role == 'func')}`"
+            return api_name(role, content)
         if role in ("ref", "prf:ref"):
             words, _, label = content.removesuffix(">").rpartition("<")
             return self._reference(words.strip(), label, is_statement=role != "ref")
