@@ -1,7 +1,6 @@
 """Dask arrays as input: the usual checks, made chunk by chunk on the workers."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -18,8 +17,7 @@ from nystrom_iw.checks._labels import (
     require_some_weight,
 )
 from nystrom_iw.checks._names import compare_columns, record_columns
-from nystrom_iw.runtime._blas import one_blas_thread
-from nystrom_iw.runtime._dask_table import DaskTable, on_one_thread
+from nystrom_iw.runtime._dask_table import DaskTable
 
 #: Each chunk returns an m x m matrix, so chunks much shorter than this are joined.
 _SHORTEST_CHUNK = 4096
@@ -48,29 +46,15 @@ def in_row_chunks(X: da.Array) -> da.Array:
     return X.rechunk((_SHORTEST_CHUNK if are_short else heights, -1)) if X.size else X
 
 
-def _starts(array: da.Array) -> list[int]:
+def chunk_starts(array: da.Array) -> list[int]:
     return np.cumsum([0, *array.chunks[0][:-1]]).tolist()
 
 
-def _tasks(task: Callable[[Delayed, int], Delayed], array: da.Array) -> list[Delayed]:
+def chunk_tasks(
+    task: Callable[[Delayed, int], Delayed], array: da.Array
+) -> list[Delayed]:
     """Return ``task(chunk, its first row)`` for each chunk of whole rows."""
-    return list(map(task, array.to_delayed().ravel(), _starts(array)))
-
-
-def map_chunks(X: da.Array, function: Callable[[Any, int], Any]) -> tuple[Any, ...]:
-    """Compute ``function(chunk, its first row)`` for each chunk of whole rows."""
-    shared = delayed(function, traverse=False)
-    with one_blas_thread():
-        return compute(*_tasks(partial(delayed(on_one_thread), shared), X))
-
-
-def table_of_chunks(X: da.Array, y: np.ndarray, mass: np.ndarray) -> DaskTable:
-    """Return chunks of whole rows, with labels and masses that are in memory."""
-    starts, total = _starts(X), mass.sum()
-    y_parts, masses = (list(map(delayed, np.split(a, starts[1:]))) for a in (y, mass))
-    mean = mass @ y / (total or 1)
-    X_parts = list(map(delayed(np.asarray), X.to_delayed().flat))  # Less empty masks.
-    return DaskTable(X_parts, y_parts, masses, starts, len(X), total, mean)
+    return list(map(task, array.to_delayed().ravel(), chunk_starts(array)))
 
 
 def _beside(X: da.Array, values: Any, name: str, max_ndim: int) -> da.Array:
@@ -113,8 +97,8 @@ def check_dask_table(
     if weights is None:
         weights = da.ones(len(X), chunks=X.chunks[:1])
     y, weights = _beside(X, y, "y", 2), _beside(X, weights, "sample_weight", 1)
-    y_parts = _tasks(delayed(_checked_y), y)
-    weight_parts = _tasks(delayed(_checked_weights), weights)
+    y_parts = chunk_tasks(delayed(_checked_y), y)
+    weight_parts = chunk_tasks(delayed(_checked_weights), weights)
 
     summaries = np.array(compute(*map(delayed(_summary), y_parts, weight_parts)))
     largest = summaries[:, 0].max()
@@ -122,10 +106,10 @@ def check_dask_table(
     sums = summaries[:, 0] / largest @ summaries[:, 1:]
     unit, total = (largest, sums[0]) if normalize else (1.0, len(X))
     table = DaskTable(
-        X=_tasks(delayed(_checked_X), X),
+        X=chunk_tasks(delayed(_checked_X), X),
         y=y_parts,
         mass=[delayed(_mass)(part, unit, total) for part in weight_parts],
-        starts=_starts(X),
+        starts=chunk_starts(X),
         n_rows=len(X),
         total_mass=largest / unit * (sums[0] / total),
         y_mean=sums[1:] / sums[0],

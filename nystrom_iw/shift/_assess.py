@@ -1,73 +1,40 @@
 """A report for other rows than the fit's target, from what the fit has kept."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from nystrom_iw.checks._columns import take
 from nystrom_iw.runtime._pool import effective_size
-from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift._kept import KeptRows
+from nystrom_iw.shift._model import ShiftFit
 from nystrom_iw.shift._report import ShiftReport
-from nystrom_iw.shift.overlap._comparison import describe_later_rows
-from nystrom_iw.shift.overlap._region import SourceRegion
-from nystrom_iw.shift.overlap._target import TargetSample, sample_target
-from nystrom_iw.shift.tables._encoding import Encoding, encode_without_labels
+from nystrom_iw.shift.overlap._findings import (
+    Masses,
+    Pair,
+    column_limits,
+    describe_column,
+)
+from nystrom_iw.shift.overlap._one_column import ColumnLimits, is_covered
+from nystrom_iw.shift.overlap._target import TargetSample, census_size, sample_target
+from nystrom_iw.shift.overlap._weights import tilt_weights
+from nystrom_iw.shift.tables._encoding import overlap_inputs
 from nystrom_iw.shift.tables._population import Population
 from nystrom_iw.shift.tables._scaling import scale
 from nystrom_iw.shift.trust._estimates import HeldOut
 from nystrom_iw.shift.trust._label_test import Slope, find_contradiction
-from nystrom_iw.shift.trust._uncertainty import Estimates, Predictor, estimate
-from nystrom_iw.weights._logistic import tilt_weights
+from nystrom_iw.shift.trust._uncertainty import target_fields
 
 
-class Fitted(NamedTuple):
-    """What ``assess`` needs of a fit."""
-
-    encodings: list[Encoding]
-    region: SourceRegion
-    predictor: Predictor
-    kept: KeptRows
-    report: ShiftReport
-
-
-def target_fields(
-    target: TargetSample, found: Estimates, *, is_vector: bool, is_stated: bool
-) -> dict[str, Any]:
-    """Return the fields of a report that speak of its target alone.
-
-    ``is_vector`` tells whether ``y`` was one, and ``is_stated`` whether groups were.
-    """
-    mean = found.mean, found.mean_error
-    notes = []
-    if target.together and not is_stated:
-        count = sizes(new_groups=round(1 / target.together))
-        notes += [
-            ("Groups", f"The target is taken to hold {count}; see target_groups.")
-        ]
-    return {
-        "outside_share": target.outside_share,
-        "estimated_error": found.error,
-        "standard_error": found.standard_error,
-        "constant_error": found.constant_error,
-        "_mean": tuple(v.item() for v in mean) if is_vector else mean,
-        "_notes": notes,
-    }
-
-
-def _weigh(fit: Fitted, population: Population) -> tuple[HeldOut, TargetSample]:
+def _weigh(fit: ShiftFit, population: Population) -> tuple[HeldOut, TargetSample]:
     """Weight the kept rows so that they resemble the ``population``."""
     source, rng = fit.kept.source(), np.random.default_rng(0)
     labeled = source, fit.kept.groups
     target = sample_target(population, labeled, fit.encodings, fit.region, rng)
     ours, theirs = (
-        scale(
-            encode_without_labels(table, fit.encodings).X,
-            fit.region.scaling,
-            compress=True,
-        )
+        overlap_inputs(table, fit.encodings, fit.region.scaling)
         for table in (source, take(population.columns, target.rows))
     )
     masses = fit.kept.masses.astype(np.float64)
@@ -76,7 +43,7 @@ def _weigh(fit: Fitted, population: Population) -> tuple[HeldOut, TargetSample]:
 
 
 def _test_labels(
-    fit: Fitted, held: HeldOut, target: TargetSample, y: np.ndarray
+    fit: ShiftFit, held: HeldOut, target: TargetSample, y: np.ndarray
 ) -> str:
     """Say how the labels ``y`` of the ``target`` contradict the source, if they do."""
     predictor, names = fit.predictor, fit.report.feature_names
@@ -94,22 +61,29 @@ def _test_labels(
     )
 
 
+def _describe(
+    fit: ShiftFit, held: HeldOut, population: Population
+) -> Iterator[dict[str, Any]]:
+    """Compare each column with the source's, whose region stays as it is."""
+    source, before = fit.kept.source(), fit.kept.masses[0].astype(np.float64)
+    masses = Masses(before, held.weights, population.weights, census_size(population))
+    for j, old in enumerate(fit.report.columns):
+        pair = Pair(old["name"], source[j], population.columns[j], len(source))
+        if limits := column_limits(pair, fit.encodings[j]):
+            edges = fit.region.edges[j]
+            limits = ColumnLimits(edges, limits.far[~is_covered(limits.far, edges)])
+        found = describe_column(pair, fit.encodings[j], limits, masses)
+        yield found._replace(treatment=old["treatment"])._asdict()
+
+
 def assess_rows(
-    fit: Fitted, population: Population, n_rows: int, y: np.ndarray | None
+    fit: ShiftFit, population: Population, y: np.ndarray | None
 ) -> ShiftReport:
-    """Report on a ``population`` of ``n_rows``. An unknown label is NaN."""
-    held, target = _weigh(fit, population)
-    old, masses = fit.report, fit.kept.masses[0].astype(np.float64)
-    source = fit.kept.source(), masses, held.weights
-    findings = describe_later_rows(
-        old.feature_names, fit.encodings, fit.region, source, population
-    )
-    fields = target_fields(
-        target,
-        estimate(fit.predictor, held, target),
-        is_vector=np.ndim(old.target_mean) == 0,
-        is_stated=population.groups is not None,
-    )
+    """Report on a ``population``. An unknown label is NaN."""
+    (held, target), old = _weigh(fit, population), fit.report
+    is_vector = np.ndim(old.target_mean) == 0
+    fields = target_fields(fit.predictor, held, target, is_vector=is_vector)
+    columns = list(_describe(fit, held, population))
     weights = fit.kept.spread(held.weights, len(old.weights))
     if y is not None:
         # The test is of p(y | x), so each labeled row counts once.
@@ -122,11 +96,8 @@ def assess_rows(
     return replace(
         old,
         weights=weights,
-        n_target=n_rows,
+        n_target=population.n_rows,
         effective_sample_size=effective_size(weights),
-        columns=[
-            finding._asdict() | {"treatment": column["treatment"]}
-            for finding, column in zip(findings, old.columns, strict=True)
-        ],
+        columns=columns,
         **fields,
     )

@@ -148,8 +148,9 @@ LINK_SPREADS = np.array([0.5, 0.3, 0.5])
 #: The implied weights use this many centers from each table. They need only the smooth
 #: part of the kernel, since the rest acts as noise.
 SPOTS = 150
-#: The source rows that a model keeps for ``assess``. Its time and size grow with them.
-ASSESSING_ROWS = 10_000
+#: The source rows that a model keeps for ``assess``, and the new rows that reweight
+#: them. Its time and size grow with both.
+ASSESSING_ROWS, TILTING_ROWS = 10_000, 3000
 #: The test of labels aims at this rate of false alarms, and tries slopes along this
 #: many columns. Each further one costs a little power.
 LABEL_ALARMS, TESTED_SLOPES = 0.02, 10

@@ -1,7 +1,6 @@
 """Regression under covariate shift, with every setting chosen from the data."""
 
 import warnings
-from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
@@ -11,42 +10,23 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
 from nystrom_iw.checks._arrays import check_features
-from nystrom_iw.checks._columns import Column
-from nystrom_iw.checks._options import (
-    RandomStateLike,
-    check_candidates,
-    check_n_centers,
-    check_rng,
-)
+from nystrom_iw.checks._options import RandomStateLike, check_rng
 from nystrom_iw.estimators._base import Regressor, forget_fit
-from nystrom_iw.estimators._classifier import ClassifierRatio
 from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._scalars import probability
 from nystrom_iw.shift._assess import assess_rows
-from nystrom_iw.shift._model import (
-    interval_ends,
-    outside_rows,
-    predict_columns,
-    predict_features,
-    restore_fit,
-    restore_formats,
-    store,
-)
-from nystrom_iw.shift._options import check_powers, check_ratio
+from nystrom_iw.shift._model import Method, ShiftFit, restore_fit, store_fit, upgrade
+from nystrom_iw.shift._options import check_settings
 from nystrom_iw.shift._report import OverlapWarning, ShiftReport
-from nystrom_iw.shift._stages import Settings, fit_shift
-from nystrom_iw.shift.overlap._gross import ColumnProfile, gross_faults
+from nystrom_iw.shift._stages import fit_shift
+from nystrom_iw.shift.fit._average import Term, evaluate_terms
+from nystrom_iw.shift.overlap._gross import gross_fault
 from nystrom_iw.shift.tables._data import RowValues, check_shift_data
-from nystrom_iw.shift.tables._encoding import restore
 from nystrom_iw.shift.tables._new_rows import answer_new_rows, read_batch
 from nystrom_iw.shift.tables._not_data import blank_rows
+from nystrom_iw.shift.tables._population import TargetRows
 from nystrom_iw.shift.tables._reading import warn_of
-from nystrom_iw.shift.trust._label_range import LabelRange
-
-_ADDED_AFTER_FIRST_RELEASE = (
-    *("_encodings_", "_intervals_", "_cover_"),  # In 0.2.0.
-    *("_formats_", "_usuals_", "_labels_", "_kept_"),  # In 0.3.0.
-)
+from nystrom_iw.shift.tables._scaling import Scaling
 
 
 class CovariateShiftKRR(Regressor):
@@ -157,14 +137,8 @@ class CovariateShiftKRR(Regressor):
         return hasattr(self, "report_")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Open a model of any release. What its release did not keep becomes None."""
-        if "report_" in state:
-            state = dict.fromkeys(_ADDED_AFTER_FIRST_RELEASE) | state
-            if state["_encodings_"] and not state["_formats_"]:
-                # 0.2.0 read only plain numbers, booleans, and ISO dates in UTC.
-                kinds = (encoding["kind"] for encoding in state["_encodings_"])
-                state["_formats_"] = [{"kind": kind, "is_flag": True} for kind in kinds]
-        super().__setstate__(state)
+        """Open a model of any release."""
+        super().__setstate__(upgrade(state) if "report_" in state else state)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -211,76 +185,34 @@ class CovariateShiftKRR(Regressor):
         """
         forget_fit(self)
         rng = check_rng(self.random_state)
-        if weights is not None and self.ratio is not None:
-            raise ValueError("Pass weights to fit, or set ratio, but not both.")
-        ratio = ClassifierRatio() if self.ratio is None else self.ratio
-        settings = Settings(
-            ratio=check_ratio(ratio, rng) if weights is None else None,
-            has_default_ratio=self.ratio is None,
-            powers=check_powers(self.powers),
-            gammas=check_candidates(self.gammas, "gammas"),
-            lams=check_candidates(self.lams, "lams"),
-            n_centers=check_n_centers(self.n_centers),
-        )
-        given = RowValues(y, weights, groups), (target_weights, target_groups)
-        data = check_shift_data(X, X_target, *given, rng)
+        settings = check_settings(self, rng, has_weights=weights is not None)
+        target = TargetRows(X_target, target_weights, target_groups)
+        data = check_shift_data(X, RowValues(y, weights, groups), target, rng)
         warn_of(data.doubts)
         with tqdm(desc="Estimating weights", disable=not self.verbose) as bar:
             fit = fit_shift(data, settings, rng, bar)
         self.n_features_in_, self._column_labels_ = len(data.source), data.labels
         if data.labels and all(isinstance(label, str) for label in data.labels):
             self.feature_names_in_ = np.array(data.labels, dtype=object)
-        self._formats_ = list(map(store, data.formats))
-        self._encodings_ = list(map(store, fit.encodings))
-        self._usuals_ = list(map(store, fit.profiles))
         self._has_blank_rows_ = bool(blank_rows(data.source).any())
-        predictor = fit.predictor
-        self._cover_, self._limits_ = store(fit.region), predictor.limits
-        self._labels_, self._kept_ = store(predictor.labels), store(fit.kept)
-        self._kernel_ = {"family": store(predictor.family), "ridge": predictor.ridge}
-        self._intervals_ = {
-            "unit": predictor.units,
-            "spread": store(predictor.error_model),
-            "calibration": store(fit.calibration),
-        }
-        self.scaling_, self.terms_ = (
-            store(predictor.scaling),
-            list(map(store, predictor.terms)),
-        )
         self._y_shape = data.y.shape[1:]
-        self.weights_, self.report_ = fit.report.weights, fit.report
+        store_fit(self, fit)
         if fit.report.warning:
             warnings.warn(fit.report.warning, OverlapWarning, stacklevel=2)
         return self
 
-    def _answer(
-        self,
-        X: Any,
-        answer: Callable[[list[Column]], np.ndarray],
-        *,
-        checks: bool = True,
-    ) -> np.ndarray:
-        """Return the ``answer`` for new rows, and warn of their doubts and faults."""
-        formats = restore_formats(self._formats_, self._encodings_)
+    def _answer(self, X: Any, method: Method, *, checks: bool = True) -> np.ndarray:
+        """Apply a ``method`` to new rows, and warn of their doubts and faults."""
+        fit = restore_fit(self)
+        answer = partial(fit.in_blocks, method)
         with cores_for_blocks():
-            values, sample, doubts = answer_new_rows(self, X, formats, answer)
+            values, sample, doubts = answer_new_rows(self, X, fit.formats, answer)
         warn_of(doubts, stacklevel=4)
-        if checks and self._usuals_:
-            encodings = list(map(restore, self._encodings_))
-            profiles = [ColumnProfile(**fields) for fields in self._usuals_]
-            faults = gross_faults(
-                sample, self.report_.feature_names, encodings, profiles
-            )
-            warn_of(faults, OverlapWarning, stacklevel=4)
+        if checks:
+            names = fit.report.feature_names
+            faults = map(gross_fault, names, sample, fit.encodings, fit.profiles)
+            warn_of([*filter(None, faults)], OverlapWarning, stacklevel=4)
         return values
-
-    def _predict(self, columns: list[Column]) -> np.ndarray:
-        values = predict_columns(columns, self._encodings_, self.scaling_, self.terms_)
-        values, labels = np.clip(values, *self._limits_), self._label_range()
-        return labels.apply(values) if labels else values
-
-    def _label_range(self) -> LabelRange | None:
-        return LabelRange(**self._labels_) if self._labels_ else None
 
     def _require(self, attribute: str, method: str) -> None:
         check_is_fitted(self)
@@ -297,10 +229,11 @@ class CovariateShiftKRR(Regressor):
         """
         check_is_fitted(self)
         if self._encodings_:
-            values = self._answer(X, self._predict)
+            values = self._answer(X, ShiftFit.predict)
         else:  # Saved by 0.1.0, whose features were the columns themselves.
             rows = check_features(self, X, reset=False)
-            values = predict_features(rows, self.scaling_, self.terms_)
+            terms = [Term(**term) for term in self.terms_]
+            values = evaluate_terms(rows, Scaling(**self.scaling_), terms)
         return values.reshape(len(values), *self._y_shape)
 
     def predict_interval(self, X: Any, *, level: float = 0.9) -> np.ndarray:
@@ -328,16 +261,8 @@ class CovariateShiftKRR(Regressor):
         ndarray of shape (n, 2) or (n, targets, 2)
         """
         self._require("_intervals_", "predict_interval")
-        around = partial(
-            interval_ends,
-            level=probability(level, "level"),
-            encodings=self._encodings_,
-            region=self._cover_,
-            scaling=self.scaling_,
-            stored=self._intervals_,
-            labels=self._label_range(),
-        )
-        ends = self._answer(X, lambda rows: around(rows, self._predict(rows)))
+        level = probability(level, "level")
+        ends = self._answer(X, partial(ShiftFit.intervals, level=level))
         return ends.reshape(len(ends), *self._y_shape, 2)
 
     def is_outside(self, X: Any) -> np.ndarray:
@@ -348,8 +273,7 @@ class CovariateShiftKRR(Regressor):
         but their combination is not. With no shift, that marks about 1% of rows.
         """
         self._require("_cover_", "is_outside")
-        mark = partial(outside_rows, encodings=self._encodings_, stored=self._cover_)
-        return self._answer(X, mark, checks=False)
+        return self._answer(X, ShiftFit.is_outside, checks=False)
 
     def assess(
         self,
@@ -383,11 +307,10 @@ class CovariateShiftKRR(Regressor):
             ``warning``, if any, is also issued as an ``OverlapWarning``.
         """
         self._require("_kept_", "assess")
-        formats = restore_formats(self._formats_, self._encodings_)
-        given = target_weights, target_groups
-        population, n_rows, labels, doubts = read_batch(self, X, formats, given, y)
+        fit, target = restore_fit(self), TargetRows(X, target_weights, target_groups)
+        population, labels, doubts = read_batch(self, fit.formats, target, y)
         warn_of(doubts)
         with cores_for_blocks():
-            report = assess_rows(restore_fit(self), population, n_rows, labels)
+            report = assess_rows(fit, population, labels)
         warn_of([report.warning] if report.warning else [], OverlapWarning)
         return report

@@ -7,7 +7,7 @@ import numpy as np
 from nystrom_iw.checks._columns import NAMED, Column, look_up, take
 from nystrom_iw.runtime._pool import draw_pool
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift.fit._validation_set import ValidationSet
+from nystrom_iw.shift.fit._sample import ValidationSet
 from nystrom_iw.shift.tables._copies import DistinctData
 from nystrom_iw.shift.tables._data import ShiftData
 from nystrom_iw.shift.tables._encoding import Encoding, encode

@@ -19,12 +19,10 @@ from nystrom_iw.checks._repeated_rows import merge_copies
 
 #: The default classifier learns from at most this many rows of each sample.
 MOST_ROWS = 10_000
-#: The quick classifier sees at most this many target rows.
-_TILTING_ROWS = 3000
 #: Inverse regularization parameters, tried in this order until the held-out loss rises.
 _STRENGTHS = np.geomspace(1e-3, 1e2, 6)
 #: Standardized features are clipped here, so that an outlier cannot steer the fit.
-_CLIP = {"a_min": -5.0, "a_max": 5.0}
+CLIP = {"a_min": -5.0, "a_max": 5.0}
 
 
 def _feature_maps(n_rows: int, n_features: int, seed: int) -> Iterator[Any]:
@@ -38,11 +36,11 @@ def _feature_maps(n_rows: int, n_features: int, seed: int) -> Iterator[Any]:
         make_union(linear, FunctionTransformer(np.square)),
         make_union(linear, bumps),
     ):
-        clip = FunctionTransformer(np.clip, kw_args=_CLIP)
+        clip = FunctionTransformer(np.clip, kw_args=CLIP)
         yield make_pipeline(StandardScaler(), clip, features)
 
 
-def _logistic(strength: float, n_features: int) -> LogisticRegression:
+def logistic(strength: float, n_features: int) -> LogisticRegression:
     solver = "newton-cholesky" if n_features <= 100 else "lbfgs"
     model = LogisticRegression(solver=solver, max_iter=1000)
     if "alpha" in model.get_params():  # From scikit-learn 1.10, in place of C.
@@ -51,7 +49,7 @@ def _logistic(strength: float, n_features: int) -> LogisticRegression:
 
 
 @contextmanager
-def _quickly() -> Iterator[None]:
+def unchecked() -> Iterator[None]:
     """Skip checks. Newton's method also complains if it starts at the solution."""
     with (
         config_context(assume_finite=True, skip_parameter_validation=True),
@@ -97,7 +95,7 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
     ) -> np.ndarray:
         chance = np.empty(len(X))
         for (train, test), part in zip(folds, parts, strict=True):
-            with _quickly():
+            with unchecked():
                 classifier.fit(part, is_target[train], sample_weight=mass[train])
                 both = classifier.predict_proba(features[test])
             chance[test] = both[np.arange(len(test)), is_target[test]]
@@ -110,41 +108,13 @@ def default_classifier(X: np.ndarray, is_target: np.ndarray, seed: int) -> Any:
         # Copied once, since an old SciPy holds on to the data of each fit for a while.
         parts = [features[train] for train, _ in folds]
         for strength in _STRENGTHS:
-            classifier = _logistic(strength, X.shape[1])
+            classifier = logistic(strength, X.shape[1])
             gains = baseline - losses(classifier, features, parts)
             gain = gains.mean()
             if gain > max(most, 2 * gains.std() / np.sqrt(len(X)), 1e-9):
-                final = _logistic(strength * distinct, X.shape[1])
+                final = logistic(strength * distinct, X.shape[1])
                 best, most = make_pipeline(transform, final), gain
             if gain < last and max(last, last - gain) > 1e-3:  # Past a real peak.
                 break
             last = gain
     return best
-
-
-def tilt_weights(
-    X: np.ndarray, starts: np.ndarray, X_target: np.ndarray, counts: np.ndarray
-) -> np.ndarray:
-    """Return weights of sum 1 that make ``X`` like a target, from one quick regression.
-
-    It tilts the closest of the weights in ``starts``. Each target row has the worth of
-    its ``counts``. The log ratio is quadratic in each feature, with no search.
-    """
-    step = 1 + len(X_target) // _TILTING_ROWS
-    # Every second row of a table of couples would be of one sex.
-    rows = np.sort(np.random.default_rng(0).permutation(len(X_target))[::step])
-    X_target, counts = X_target[rows], counts[rows]
-    pooled = np.vstack([X, X_target])
-    is_graded = np.any((pooled > pooled.min(0)) & (pooled < pooled.max(0)), axis=0)
-    pooled = np.clip(pooled - pooled.mean(axis=0), _CLIP["a_min"], _CLIP["a_max"])
-    pooled = np.hstack([pooled, pooled[:, is_graded] ** 2 / 2])
-    aim = counts @ pooled[len(X) :] / counts.sum()
-    start = min(starts, key=lambda w: np.linalg.norm(w @ pooled[: len(X)] - aim))
-    is_target = np.repeat([0, 1], [len(X), len(X_target)])
-    # Whatever the number of features, the prior lets the log ratio vary by about 2.
-    classifier = _logistic(4 / pooled.shape[1], pooled.shape[1])
-    with _quickly():
-        classifier.fit(pooled, is_target, np.append(start / (start @ start), counts))
-    odds = pooled[: len(X)] @ classifier.coef_[0]
-    weights = start * np.exp(odds - odds.max())
-    return weights / weights.sum()

@@ -14,8 +14,8 @@ from nystrom_iw.shift.fit._evidence import (
     learn_scales,
     stretch,
 )
+from nystrom_iw.shift.fit._sample import steady_weights
 from nystrom_iw.shift.fit._shares import plausible_shares
-from nystrom_iw.shift.fit._validation_set import steady_weights
 
 
 def deviance(shape, curved, straight, y, logs):

@@ -6,12 +6,11 @@ from numpy.testing import assert_allclose
 
 from nystrom_iw import CovariateShiftKRR, NystromKRR
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._average import average_candidates, evaluate_terms
 from nystrom_iw.shift.fit._candidates import choose_subspace, fit_candidate
 from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
+from nystrom_iw.shift.fit._sample import Sample, draw_validation_set
 from nystrom_iw.shift.fit._shares import share_out
-from nystrom_iw.shift.fit._validation_set import draw_validation_set
 from nystrom_iw.shift.tables._scaling import fit_scaling
 
 pytestmark = pytest.mark.filterwarnings("ignore::nystrom_iw.OverlapWarning")

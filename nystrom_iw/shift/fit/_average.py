@@ -11,12 +11,11 @@ from nystrom_iw.core._expansion import Expansion, evaluate
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._candidates import Candidate, Subspace
 from nystrom_iw.shift.fit._evidence import SHAPES, stretch
 from nystrom_iw.shift.fit._kernels import Family, trend_factors
+from nystrom_iw.shift.fit._sample import Sample, ValidationSet
 from nystrom_iw.shift.fit._shares import share_out
-from nystrom_iw.shift.fit._validation_set import ValidationSet
 from nystrom_iw.shift.tables._scaling import Scaling, scale
 
 

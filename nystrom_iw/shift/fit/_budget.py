@@ -13,7 +13,7 @@ from nystrom_iw.shift.fit._candidates import (
     fit_candidate,
     gain,
 )
-from nystrom_iw.shift.fit._validation_set import ValidationSet
+from nystrom_iw.shift.fit._sample import ValidationSet
 
 
 class Budget(NamedTuple):

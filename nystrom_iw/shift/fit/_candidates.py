@@ -1,6 +1,5 @@
 """One candidate: a kernel on chosen centers, fitted with one flattening exponent."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +10,14 @@ from nystrom_iw.core._path import drop_idle_centers, fit_path
 from nystrom_iw.core.centers._selection import choose_centers
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
+from nystrom_iw.shift.fit._sample import Sample, ValidationSet
 from nystrom_iw.shift.fit._unseen import held_out_residuals
-from nystrom_iw.shift.fit._validation_set import ValidationSet
-from nystrom_iw.shift.fit._whole_source import WholeSource
+from nystrom_iw.shift.fit._whole_source import (
+    SampleAndOtherRows,
+    WholeSource,
+    normalized,
+)
 
 
 class Subspace(NamedTuple):
@@ -70,15 +72,15 @@ def fit_candidate(
     power: float,
     whole: WholeSource | None = None,
 ) -> Candidate:
-    """Fit the sample and any ``rest``, with the weights raised to ``power``."""
+    """Fit the sample, or the ``whole`` source, with the weights raised to ``power``."""
     (family, basis, lams), sample = subspace, validation.sample
     X = kernel_inputs(sample.X, sample.scaling, family)
     counts = sample.counts + whole.copies[validation.order] if whole else sample.counts
     table = ArrayTable(X, sample.y, counts * sample.weights**power)
     if whole:
-        table = whole.join(table, family, power)
-    else:
-        table = replace(table, mass=table.mass / table.total_mass)
+        rest = whole.is_unsampled * whole.weights**power
+        table = SampleAndOtherRows(X, sample.y, table.mass, whole, rest, family)
+    table = normalized(table)
     path = fit_path(
         table, family.kernel, basis, lams=lams, fit_intercept=True, tol=tuned.ROUNDING
     )

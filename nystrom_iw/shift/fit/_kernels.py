@@ -7,7 +7,6 @@ import numpy as np
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._pool import draw_pool, draw_seed
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._evidence import (
     SHAPES,
     Scales,
@@ -15,6 +14,7 @@ from nystrom_iw.shift.fit._evidence import (
     learn_scales,
     stretch,
 )
+from nystrom_iw.shift.fit._sample import Sample
 from nystrom_iw.shift.tables._scaling import Scaling, scale
 
 #: The most numbers that the pairwise gaps of the likelihood may take.

@@ -11,7 +11,6 @@ from nystrom_iw.runtime._blas import cores_for_blocks
 from nystrom_iw.runtime._pool import draw_seed, heaviest
 from nystrom_iw.runtime._threads import overlap_jobs
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift._sample import Sample
 from nystrom_iw.shift.fit._budget import Budget, grow
 from nystrom_iw.shift.fit._candidates import (
     Candidate,
@@ -20,8 +19,8 @@ from nystrom_iw.shift.fit._candidates import (
     gain,
 )
 from nystrom_iw.shift.fit._kernels import Family
+from nystrom_iw.shift.fit._sample import Sample, ValidationSet, draw_validation_set
 from nystrom_iw.shift.fit._shares import share_out
-from nystrom_iw.shift.fit._validation_set import ValidationSet, draw_validation_set
 from nystrom_iw.shift.fit._whole_source import WholeSource
 
 #: Kernels, each with the rising flattening exponents to try.

@@ -6,7 +6,7 @@ import numpy as np
 
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.fit._candidates import Candidate
-from nystrom_iw.shift.fit._validation_set import ValidationSet
+from nystrom_iw.shift.fit._sample import ValidationSet
 
 
 def plausible_shares(

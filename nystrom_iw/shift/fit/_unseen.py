@@ -9,7 +9,7 @@ from nystrom_iw.core._leave_one_out import hold_out, leave_one_out
 from nystrom_iw.core._path import Path, fit_path
 from nystrom_iw.runtime._row_keys import row_keys
 from nystrom_iw.runtime._table import ArrayTable
-from nystrom_iw.shift.fit._whole_source import SampleAndOtherRows
+from nystrom_iw.shift.fit._whole_source import SampleAndOtherRows, normalized
 
 
 def _fold_table(
@@ -19,10 +19,10 @@ def _fold_table(
     mass = table.mass[train]
     if not mass.any():  # The held-out groups carry all the weight.
         mass = np.ones(len(train))
-    part = replace(table, X=table.X[train], y=table.y[train], mass=mass)
-    if isinstance(part, SampleAndOtherRows):
-        return part.without_groups(left_out).normalized()
-    return replace(part, mass=mass / mass.sum())
+    if isinstance(table, SampleAndOtherRows) and table.whole.groups is not None:
+        is_kept = ~np.isin(table.whole.groups, left_out)
+        table = replace(table, rest_mass=table.rest_mass * is_kept)
+    return normalized(replace(table, X=table.X[train], y=table.y[train], mass=mass))
 
 
 def _own_centers(X: np.ndarray, centers: np.ndarray) -> np.ndarray:

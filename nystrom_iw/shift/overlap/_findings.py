@@ -1,17 +1,22 @@
 """What the report says of each column: its treatment, its move, and any fault."""
 
-import datetime
 from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import binom
 
 from nystrom_iw.checks._columns import Column, quote
+from nystrom_iw.runtime._pool import effective_size
 from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift.overlap._one_column import ColumnLimits, chance_of_run
+from nystrom_iw.shift.overlap._one_column import (
+    ColumnLimits,
+    chance_of_run,
+    fit_column_limits,
+)
 from nystrom_iw.shift.overlap._region import outside_column
 from nystrom_iw.shift.report._warning import TIME_RUNS_ON
+from nystrom_iw.shift.tables._encoding import Encoding
 from nystrom_iw.shift.tables._levels import Levels
 from nystrom_iw.shift.tables._numbers import Numbers
 from nystrom_iw.shift.tables._population import repeat_rows
@@ -27,11 +32,21 @@ class Finding(NamedTuple):
 
     name: str
     treatment: str
-    distance: float
-    change: str
-    outside_share: float
-    fault: str
-    weighted_distance: float
+    distance: float = 0.0
+    change: str = ""
+    outside_share: float = 0.0
+    fault: str = ""
+    weighted_distance: float = 0.0
+
+
+class Pair(NamedTuple):
+    """A column of both tables."""
+
+    name: str
+    source: Column
+    target: Column
+    #: The number of columns, over which false alarms are counted.
+    n_columns: int
 
 
 class Masses(NamedTuple):
@@ -41,18 +56,19 @@ class Masses(NamedTuple):
     source: np.ndarray
     weighted: np.ndarray
     target: np.ndarray
-    #: How many independent rows each table is worth.
-    n: float
-    n_target: float
+    #: If the target is a census, it is worth all whom it counts. Else this is 0.
+    census: float
+
+    def sizes(self) -> tuple[float, float]:
+        """Return how many independent rows each table is worth."""
+        return effective_size(self.source), self.census or effective_size(self.target)
 
 
 def show(value: float, kind: str) -> str:
     """Write a number, a date or a duration for a message."""
     if kind == "date" and abs(value) < 6e10:
-        moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(
-            seconds=round(value)
-        )
-        return f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        moment = np.datetime_as_string(np.datetime64(round(value), "s"), unit="m")
+        return moment.replace("T", " ").removesuffix(" 00:00")
     if kind == "duration":
         units = {"days": 86_400, "h": 3600, "min": 60}
         unit = next((u for u, size in units.items() if abs(value) >= 2 * size), "s")
@@ -78,24 +94,20 @@ def _category(column: Column, rows: np.ndarray, levels: Levels) -> str:
 
 def _is_real(distance: float, masses: Masses, n_columns: int) -> bool:
     """Tell a Kolmogorov–Smirnov distance from chance, at 1% over all columns."""
-    noise = 1 / masses.n + 1 / masses.n_target
+    noise = sum(1 / size for size in masses.sizes())
     return 2 * distance**2 / noise > np.log(200 * n_columns)
 
 
 def _numbers_treatment(numbers: Numbers, values: np.ndarray) -> str:
-    steps: list[str] = [
-        "constant in the source" if numbers.low == -np.inf else numbers.kind
-    ]
+    steps = ["constant in the source" if numbers.low == -np.inf else str(numbers.kind)]
     if numbers.knee:
         steps += ["long tail, so also its logarithm"]
     if numbers.cycles:
         steps += [f"also its phase in the {' and '.join(numbers.cycles)}"]
     steps += [f"{show(code, numbers.kind)} marked as a code" for code in numbers.codes]
     if len(wild := values[numbers.is_wild(values)]):
-        example = show(wild[0], numbers.kind)
-        steps += [
-            f"{sizes(wild_cells=len(wild))}, such as {example}, taken for missing"
-        ]
+        count, example = sizes(wild_cells=len(wild)), show(wild[0], numbers.kind)
+        steps += [f"{count}, such as {example}, taken for missing"]
     if gaps := len(wild) + int(np.isnan(values).sum()):
         steps += [f"{sizes(gaps=gaps)} filled with the median and marked"]
     return "; ".join(steps)
@@ -133,16 +145,11 @@ def _present(values: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, float]:
     return np.sort(values[~gaps][rows]), float(np.average(gaps, weights=mass))
 
 
-def describe_numbers(
-    name: str,
-    numbers: Numbers,
-    limits: ColumnLimits,
-    pair: tuple[Column, Column],
-    masses: Masses,
-    n_columns: int,
+def _describe_numbers(
+    pair: Pair, numbers: Numbers, limits: ColumnLimits, masses: Masses
 ) -> Finding:
     """Describe a column of numbers in both tables."""
-    source, target = pair
+    name, source, target, n_columns = pair
     n, n_target, kind = len(source.values), len(target.values), numbers.kind
     treatment = _numbers_treatment(numbers, source.values)
     old, new = numbers.tame(source.values), numbers.snap(target.values)
@@ -203,26 +210,12 @@ def _numbers_change(ours: np.ndarray, theirs: np.ndarray, kind: str) -> str:
     return f"middle 80% {spans[0]} -> {spans[1]}"
 
 
-def usual_unseen_share(levels: Levels, source: Column) -> float:
-    """Return the share of unseen categories to expect with no shift (Good, 1953)."""
-    counts = np.bincount(levels.positions(source))
-    return float(np.sum(counts == 1) / counts.sum()) * levels.is_used
-
-
-def describe_levels(
-    name: str,
-    levels: Levels,
-    pair: tuple[Column, Column],
-    masses: Masses,
-    n_columns: int,
-) -> Finding:
+def _describe_levels(pair: Pair, levels: Levels, masses: Masses) -> Finding:
     """Describe a column of categories in both tables."""
-    source, target = pair
+    name, source, target, n_columns = pair
     if not levels.is_used:
-        treatment = _UNUSED[levels.style] + (
-            ", but for its gaps" if levels.names else ""
-        )
-        return Finding(name, treatment, 0.0, "", 0.0, "", 0.0)
+        rest = ", but for its gaps" if levels.names else ""
+        return Finding(name, _UNUSED[levels.style] + rest)
     size, places = len(levels.names), levels.positions(target)
     our_places = levels.positions(source)
     ours = np.bincount(our_places, minlength=size + 1)
@@ -235,9 +228,8 @@ def describe_levels(
     fault = ""
     if unseen:
         example = _category(target, places == size, levels)
-        treatment += (
-            f"; an unseen one, such as {example}, in {sizes(target_rows=unseen)}"
-        )
+        where = f"such as {example}, in {sizes(target_rows=unseen)}"
+        treatment += f"; an unseen one, {where}"
         # With no shift, a lone category is as likely in one row as in another.
         lone = np.sum(ours == 1) + np.sum(ours == 2) * n_target / n
         new = len(np.unique(target.values[places == size]))
@@ -245,25 +237,22 @@ def describe_levels(
         chance = binom.sf(unseen - 1, unseen + int(lone), n_target / (n + n_target))
         is_many = unseen / n_target > 2 * np.sum(ours == 1) / n
         is_closed = ours[:-1].min() >= tuned.COMMON_CATEGORY
-        if is_many and chance < (
-            tuned.PLAUSIBLE_CATEGORY if is_closed else tuned.FALSE_ALARMS / n_columns
-        ):
-            fault = (
-                f"{quote(name, 80)} has {what} that the source lacks, such as "
-                f"{example}, in {sizes(target_rows=unseen)}."
-            )
+        rare = tuned.PLAUSIBLE_CATEGORY if is_closed else tuned.FALSE_ALARMS / n_columns
+        if is_many and chance < rare:
+            fault = f"{quote(name, 80)} has {what} that the source lacks, {where}."
     old, weighted, shares = (
         np.bincount(each, mass, size + 1) / mass.sum()
         for each, mass in zip((our_places, our_places, places), masses[:3], strict=True)
     )
     # Rare categories are pooled, or chance alone would make the two look far apart.
-    counts, moves = old * masses.n + shares * masses.n_target, shares - old
+    worth, target_worth = masses.sizes()
+    counts, moves = old * worth + shares * target_worth, shares - old
     common = np.append(counts[:-1].round() >= 20, False)
     distance, after = (
         float(np.abs(each[common]).sum() + abs(each[~common].sum())) / 2
         for each in (moves, shares - weighted)
     )
-    noise = np.sqrt(counts[common] / (masses.n * masses.n_target))
+    noise = np.sqrt(counts[common] / (worth * target_worth))
     change = ""
     if _is_real(max(distance - 0.4 * noise.sum(), 0), masses, n_columns):
         top = int(moves.argmax())
@@ -272,3 +261,23 @@ def describe_levels(
         )
         change = f"{which} in {old[top]:.0%} -> {shares[top]:.0%} of rows"
     return Finding(name, treatment, distance, change, float(shares[-1]), fault, after)
+
+
+def column_limits(pair: Pair, encoding: Encoding) -> ColumnLimits | None:
+    """Return the limits of a column of numbers, unless the source has none of them."""
+    if isinstance(encoding, Levels):
+        return None
+    ours = np.sort(encoding.tame(pair.source.values))
+    ours, theirs = ours[~np.isnan(ours)], encoding.present(pair.target.values)
+    return fit_column_limits(ours, theirs, pair.n_columns) if len(ours) else None
+
+
+def describe_column(
+    pair: Pair, encoding: Encoding, limits: ColumnLimits | None, masses: Masses
+) -> Finding:
+    """Describe a column of any kind in both tables."""
+    if isinstance(encoding, Levels):
+        return _describe_levels(pair, encoding, masses)
+    if limits is None:
+        return Finding(pair.name, "")
+    return _describe_numbers(pair, encoding, limits, masses)

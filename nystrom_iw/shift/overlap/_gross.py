@@ -3,7 +3,6 @@
 Each is a kind of cell that fills far more of the rows than in the tables of the fit.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy.special import bdtrc
 
 from nystrom_iw.checks._columns import Column, quote
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift.overlap._findings import show, usual_unseen_share
+from nystrom_iw.shift.overlap._findings import show
 from nystrom_iw.shift.tables._encoding import Encoding
 from nystrom_iw.shift.tables._levels import Levels
 from nystrom_iw.shift.tables._numbers import Numbers, bulk
@@ -63,7 +62,7 @@ def learn_profile(source: Column, target: Column, encoding: Encoding) -> ColumnP
     # One row may have a gap or a far value by chance, but hardly the other kinds.
     least = {"gaps": 1 / n, "far": 1 / n, "wild": 1e-5, "unseen": 1e-5}
     if isinstance(encoding, Levels):
-        least["unseen"] += usual_unseen_share(encoding, source)
+        least["unseen"] += encoding.usual_unseen_share(source)
     shares = {k: max(ours[k].mean(), theirs[k].mean()) + least[k] for k in ours}
     return profile._replace(shares={k: float(min(v, 1)) for k, v in shares.items()})
 
@@ -98,16 +97,9 @@ def _fault(column: Column, encoding: Encoding, profile: ColumnProfile) -> str:
     return ""
 
 
-def gross_faults(
-    columns: Sequence[Column],
-    names: Sequence[str],
-    encodings: Sequence[Encoding],
-    profiles: Sequence[ColumnProfile],
-) -> list[str]:
-    """Return a sentence for each column of new rows that has a gross fault."""
-    faults = map(_fault, columns, encodings, profiles)
-    return [
-        f"Column {quote(name, 80)} of X {fault}"
-        for name, fault in zip(names, faults, strict=True)
-        if fault
-    ]
+def gross_fault(
+    name: str, column: Column, encoding: Encoding, profile: ColumnProfile
+) -> str:
+    """Return a sentence if a column of new rows has a gross fault."""
+    fault = _fault(column, encoding, profile)
+    return fault and f"Column {quote(name, 80)} of X {fault}"

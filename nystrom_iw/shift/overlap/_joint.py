@@ -7,6 +7,7 @@ from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.neighbors import NearestNeighbors
 
 from nystrom_iw.runtime._pool import draw_pool, draw_seed
+from nystrom_iw.runtime._threads import row_blocks
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._one_column import margin
 
@@ -32,17 +33,12 @@ class JointLimits(NamedTuple):
 def _radius(reference: np.ndarray, groups: np.ndarray) -> float:
     """Return the distance within which 99% of rows have a neighbor of another group."""
     nearest = []
-    for rows in np.array_split(np.arange(min(len(reference), tuned.QUERY_ROWS)), 5):
-        if len(rows):
-            distances = euclidean_distances(reference[rows], reference)
-            distances[groups[rows, None] == groups] = np.inf
-            nearest += [*distances.min(axis=1)]
-    radius = np.quantile(nearest, tuned.WITHIN_RADIUS, method="higher")
-    return (
-        max(float(radius) + 1e-6, tuned.SMALLEST_RADIUS)
-        if radius < np.inf
-        else tuned.SMALLEST_RADIUS
-    )
+    for rows in row_blocks(min(len(reference), tuned.QUERY_ROWS), 200):
+        distances = euclidean_distances(reference[rows], reference)
+        distances[groups[rows, None] == groups] = np.inf
+        nearest += [*distances.min(axis=1)]
+    radius = float(np.quantile(nearest, tuned.WITHIN_RADIUS, method="higher"))
+    return max(radius + 1e-6 if radius < np.inf else 0, tuned.SMALLEST_RADIUS)
 
 
 def _limit(scores: np.ndarray) -> float:
@@ -83,17 +79,13 @@ def fit_joint_limits(
     # One half of the rows sets the axes. The limits must also hold the other half.
     half = rng.permutation(groups.max() + 1)[groups] % 2 == 0
     if d < 2 or not d + 10 < half.sum() < n - 10 or len(target) < 10:
-        none = np.zeros((d, 0))
-        return JointLimits(
-            reference, radius, np.zeros(d), none, np.inf, none[:0], np.zeros(0)
-        )
+        mean, none = np.zeros(d), np.zeros((d, 0))
+        return JointLimits(reference, radius, mean, none, np.inf, none[:0], none[0])
     mean = source[half].mean(axis=0)
     variances, axes = np.linalg.eigh(np.cov(source[half].T))
     whitener = axes / np.sqrt(np.maximum(variances, 0) + 1e-3)
-    ours = (source - mean) @ whitener
-    theirs = (
-        target[rng.permutation(len(target))[: tuned.SCORED_ROWS]] - mean
-    ) @ whitener
+    target = target[rng.permutation(len(target))[: tuned.SCORED_ROWS]]
+    ours, theirs = (source - mean) @ whitener, (target - mean) @ whitener
     directions = _departures(ours[~half], theirs)
     reaches = np.array([_limit(ours @ direction) for direction in directions.T])
     spread = _limit(np.linalg.norm(ours, axis=1))

@@ -8,9 +8,9 @@ import numpy as np
 from nystrom_iw.checks._columns import Column
 from nystrom_iw.shift.overlap._joint import JointLimits, is_beyond
 from nystrom_iw.shift.overlap._one_column import is_covered
-from nystrom_iw.shift.tables._encoding import Encoding, encode_without_labels
+from nystrom_iw.shift.tables._encoding import Encoding, overlap_inputs
 from nystrom_iw.shift.tables._levels import Levels
-from nystrom_iw.shift.tables._scaling import Scaling, scale
+from nystrom_iw.shift.tables._scaling import Scaling
 
 
 class SourceRegion(NamedTuple):
@@ -49,8 +49,8 @@ def find_novelty(
     columns: Sequence[Column], encodings: Sequence[Encoding], region: SourceRegion
 ) -> Novelty:
     """Find the rows for which the source does not speak."""
-    features = encode_without_labels(columns, encodings).X
-    is_far = is_beyond(scale(features, region.scaling, compress=True), region.support)
+    X = overlap_inputs(columns, encodings, region.scaling)
+    is_far = is_beyond(X, region.support)
     has_new_name, lost = np.zeros(len(is_far), bool), np.zeros(len(is_far))
     for j, (column, encoding) in enumerate(zip(columns, encodings, strict=True)):
         outside = outside_column(

@@ -7,6 +7,7 @@ import numpy as np
 
 from nystrom_iw.checks._columns import Column, take
 from nystrom_iw.runtime._pool import draw_pool, draw_seed, effective_size
+from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.overlap._region import Novelty, SourceRegion, find_novelty
 from nystrom_iw.shift.tables._copies import find_copies, is_census
@@ -26,6 +27,8 @@ class TargetSample(NamedTuple):
     size: float
     #: The chance that two of them are of one group; 0 if the source has no groups.
     together: float
+    #: A sentence for the report, if that chance was guessed.
+    guess: str
     #: Their positions in the population.
     rows: np.ndarray
     #: What the errors of categories' effects add to the variance of their mean label.
@@ -34,9 +37,8 @@ class TargetSample(NamedTuple):
     @property
     def outside_share(self) -> float:
         """The share of the rows for which the source does not speak."""
-        return float(
-            np.average(self.novelty.is_outside, weights=self.mass / self.mass.max())
-        )
+        mass = self.mass / self.mass.max()
+        return float(np.average(self.novelty.is_outside, weights=mass))
 
 
 def census_size(population: Population) -> float:
@@ -76,26 +78,23 @@ def sample_target(
     ``source`` holds the source's columns and groups.
     """
     weights, seed = population.weights, draw_seed(rng)
-    _, mass, rows = draw_pool(
-        np.empty((len(weights), 0)), weights, tuned.SCORED_ROWS, seed
-    )
+    _, mass, rows = draw_pool(weights[:, None], weights, tuned.SCORED_ROWS, seed)
     columns, mass = take(population.columns, rows), mass / mass.sum()
-    size = effective_size(np.bincount(find_copies(columns).sets, mass))
-    if population.total and is_census(columns):
-        size = population.total
-    ours, groups = source
+    size = census_size(population._replace(columns=columns))
+    size = size or effective_size(np.bincount(find_copies(columns).sets, mass))
+    (ours, groups), together, guess = source, 0.0, ""
     if groups is None and population.groups is not None:
         raise ValueError(
             "target_groups needs the source's groups, to learn how much groups differ. "
             "Pass groups to fit."
         )
-    if groups is None:
-        together = 0.0
-    elif population.groups is None:
-        pairs = np.random.default_rng(seed)
-        together = chance_of_one_group(ours, groups, columns, mass, pairs)
-    else:
+    if population.groups is not None:
         together = 1 / effective_size(np.bincount(population.groups[rows], mass))
+    elif groups is not None:
+        pairs = np.random.default_rng(seed)
+        if together := chance_of_one_group(ours, groups, columns, mass, pairs):
+            count = sizes(new_groups=round(1 / together))
+            guess = f"The target is taken to hold {count}; see target_groups."
     X, novelty = encode(columns, encodings).X, find_novelty(columns, encodings, region)
     variance = np.zeros(1)
     for levels, column in zip(encodings, columns, strict=True):
@@ -103,4 +102,4 @@ def sample_target(
             variance = variance + _effect_variance(
                 levels, column, mass, size, has_groups=groups is not None
             )
-    return TargetSample(X, novelty, mass, size, together, rows, variance)
+    return TargetSample(X, novelty, mass, size, together, guess, rows, variance)

@@ -12,7 +12,7 @@ from nystrom_iw.checks._labels import check_groups, check_targets
 from nystrom_iw.runtime._pool import heaviest
 from nystrom_iw.shift._options import check_importance
 from nystrom_iw.shift.tables._formats import Format
-from nystrom_iw.shift.tables._long import LongArray, as_long, sample_if_long
+from nystrom_iw.shift.tables._long import LongArray, as_long
 from nystrom_iw.shift.tables._matching import (
     as_raw_table,
     match_columns,
@@ -27,8 +27,10 @@ from nystrom_iw.shift.tables._not_data import (
 )
 from nystrom_iw.shift.tables._population import (
     Population,
+    TargetRows,
     check_population,
     repeat_rows,
+    sample_if_long,
 )
 from nystrom_iw.shift.tables._reading import Reading, read_cells, read_pair
 from nystrom_iw.shift.tables._words import TRUTH
@@ -67,7 +69,6 @@ class ShiftData(NamedTuple):
     weights: np.ndarray | None
     groups: np.ndarray | None
     population: Population
-    n_target: int
     long_source: LongSource | None
     #: Which of the user's source rows are data. The fields above hold only those.
     is_data: np.ndarray
@@ -93,6 +94,14 @@ class ShiftData(NamedTuple):
     @property
     def names(self) -> list[str]:
         return list(map(str, self.labels or (f"x{j}" for j in range(len(self.source)))))
+
+    def in_place(self, weights: np.ndarray) -> np.ndarray:
+        """Return the source's ``weights`` with 0 for each row that is not data."""
+        if self.is_data.all():
+            return weights
+        spread = np.zeros(len(self.is_data))
+        spread[self.is_data] = weights / self.is_data.mean()
+        return spread
 
 
 def read_answers(y: Any) -> Any:
@@ -164,17 +173,10 @@ def _read_both(
 
 
 def check_shift_data(
-    X: Any,
-    X_target: Any,
-    given: RowValues,
-    of_target: tuple[Any, Any],
-    rng: np.random.Generator,
+    X: Any, given: RowValues, new: TargetRows, rng: np.random.Generator
 ) -> ShiftData:
-    """Return ``CovariateShiftKRR``'s data, less the rows that are not data.
-
-    ``of_target`` holds the target's weights and groups.
-    """
-    if X_target is None:
+    """Return ``CovariateShiftKRR``'s data, less the rows that are not data."""
+    if new.table is None:
         raise ValueError(
             "X_target is required: pass unlabeled rows from where the model will be "
             "used, or X again if there is no shift."
@@ -197,14 +199,10 @@ def check_shift_data(
     row_values = row_values if long else _check_beside(row_values, table.n_rows)
     y = row_values.y.reshape(table.n_rows, -1)
 
-    warn_if_misaligned(
-        X_target, "X_target", target_weights=of_target[0], target_groups=of_target[1]
-    )
-    X_target, drawn, n_target, mass = sample_if_long(
-        X_target, "X_target", of_target[0], rng
-    )
-    of_target = mass, of_target[1]
-    readings, doubts = _read_both(written, table.labels, X_target, y)
+    beside = {"target_weights": new.weights, "target_groups": new.groups}
+    warn_if_misaligned(new.table, "X_target", **beside)
+    new = sample_if_long(new, "X_target", rng)
+    readings, doubts = _read_both(written, table.labels, new.table, y)
     source, target = [r.source for r in readings], [r.target for r in readings]
     formats, notes = [r.format for r in readings], [r.note for r in readings]
     is_total = totals_rows(source, y * ~is_blank[:, None]) & (not long)
@@ -216,9 +214,9 @@ def check_shift_data(
         source, row_values = take(source, is_data), row_values.take(is_data)
         row_values = _check_beside(row_values, len(places))
 
-    has_blanks = sum(map(bool, formats)) < 2 or blank_rows(source).any()
-    population, n_target, more = check_population(
-        target, "X_target", drawn, n_target, of_target, keeps_blanks=bool(has_blanks)
+    has_blanks = sum(map(bool, formats)) < 2 or bool(blank_rows(source).any())
+    population, more = check_population(
+        target, "X_target", new, keeps_blanks=has_blanks
     )
     return ShiftData(
         source=source,
@@ -227,7 +225,6 @@ def check_shift_data(
         weights=row_values.weights,
         groups=row_values.groups,
         population=population,
-        n_target=n_target,
         long_source=long_source,
         is_data=is_data,
         labels=table.labels,

@@ -1,7 +1,7 @@
 """From the user's columns to features: numbers that a kernel can compare."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,11 +54,6 @@ class Encoded(NamedTuple):
     is_scored: np.ndarray
 
 
-def restore(fields: dict[str, Any]) -> Encoding:
-    """Return the encoding whose fields a fitted model keeps."""
-    return Levels(**fields) if "table" in fields else Numbers(**fields)
-
-
 def _fit_encoding(source: Column, target: Column, y: np.ndarray) -> Encoding:
     if np.isnan(source.values).all() or numbers_rows(source, target, y):
         return unused(source)
@@ -107,6 +102,13 @@ def encode_without_labels(
         else:
             parts.append(encoding.encode(column))
     return _assemble(parts, counts, len(columns[0].values))
+
+
+def overlap_inputs(
+    columns: Sequence[Column], encodings: Sequence[Encoding], scaling: Scaling
+) -> np.ndarray:
+    """Return those features scaled, with their long tails compressed."""
+    return scale(encode_without_labels(columns, encodings).X, scaling, compress=True)
 
 
 def learn_encodings(data: DistinctData, rng: np.random.Generator) -> Encoded:

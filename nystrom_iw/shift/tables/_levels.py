@@ -76,6 +76,11 @@ class Levels(NamedTuple):
     def is_unseen(self, column: Column) -> np.ndarray:
         return (self.positions(column) == len(self.names)) & self.is_used
 
+    def usual_unseen_share(self, source: Column) -> float:
+        """Return the share of unseen ones to expect with no shift (Good, 1953)."""
+        counts = np.bincount(self.positions(source))
+        return float(np.sum(counts == 1) / counts.sum()) * self.is_used
+
     def _ranks(self, column: Column) -> np.ndarray:
         """Return each row's rank, or NaN. The column's own order places a new name."""
         ranks, known = self.ranks or {}, [*self.names, None]

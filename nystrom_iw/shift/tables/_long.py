@@ -8,10 +8,8 @@ import numpy as np
 
 from nystrom_iw.checks._arrays import check_shape, is_dask_array, reject_non_finite
 from nystrom_iw.checks._columns import Column
-from nystrom_iw.checks._labels import check_weights, require_some_weight
-from nystrom_iw.runtime._pool import draw_pool, draw_seed
 from nystrom_iw.runtime._table import ArrayTable, Table
-from nystrom_iw.runtime._threads import rows_per_block
+from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift.tables import _constants as tuned
 
 #: Takes a block of rows, and the number of its first.
@@ -21,14 +19,6 @@ BlockFunction = Callable[[np.ndarray, int], Any]
 def as_columns(block: np.ndarray) -> list[Column]:
     """Return the columns of a checked block of a long source."""
     return [Column("number", values) for values in block.T]
-
-
-def _in_blocks(
-    chunk: Any, start: int, *, function: BlockFunction, name: str
-) -> list[Any]:
-    step = max(rows_per_block(chunk.shape[1], entries=2**18), 1024)
-    tops = range(0, len(chunk), step)
-    return [function(check_shape(chunk[i : i + step], name), start + i) for i in tops]
 
 
 def _extremes(block: np.ndarray, start: int, *, name: str) -> np.ndarray:
@@ -45,11 +35,6 @@ def _extremes(block: np.ndarray, start: int, *, name: str) -> np.ndarray:
     return np.array([scores.max(axis=0), start + scores.argmax(axis=0)])
 
 
-def _take(block: np.ndarray, start: int, *, rows: np.ndarray) -> np.ndarray:
-    first, stop = np.searchsorted(rows, [start, start + len(block)])
-    return block[rows[first:stop] - start]
-
-
 class LongArray(NamedTuple):
     """A NumPy array, a memory map, or a Dask array with whole rows in each chunk."""
 
@@ -57,10 +42,17 @@ class LongArray(NamedTuple):
 
     def map(self, function: BlockFunction, name: str = "X") -> list[Any]:
         """Return the function's result for each block, in the order of the rows."""
-        work = partial(_in_blocks, function=function, name=name)
+
+        def work(chunk: Any, start: int) -> list[Any]:
+            step = max(rows_per_block(chunk.shape[1], entries=2**18), 1024)
+            return [
+                function(check_shape(chunk[rows], name), start + rows.start)
+                for rows in row_blocks(len(chunk), step)
+            ]
+
         if not is_dask_array(self.array):
             return work(self.array, 0)
-        from nystrom_iw.checks._chunks import map_chunks
+        from nystrom_iw.shift.tables._dask import map_chunks
 
         return [each for chunk in map_chunks(self.array, work) for each in chunk]
 
@@ -68,7 +60,7 @@ class LongArray(NamedTuple):
         """Return the rows with labels and masses that are already checked."""
         if not is_dask_array(self.array):
             return ArrayTable(self.array, y, mass)
-        from nystrom_iw.checks._chunks import table_of_chunks
+        from nystrom_iw.shift.tables._dask import table_of_chunks
 
         return table_of_chunks(self.array, y, mass)
 
@@ -85,7 +77,12 @@ class LongArray(NamedTuple):
         scores, places = np.stack(extremes, axis=1)
         extreme = np.take_along_axis(places, scores.argmax(axis=0)[None], axis=0)
         rows = np.unique(np.r_[drawn, extreme[0]].astype(np.intp))
-        return rows, np.vstack(self.map(partial(_take, rows=rows)))
+
+        def take(block: np.ndarray, start: int) -> np.ndarray:
+            first, stop = np.searchsorted(rows, [start, start + len(block)])
+            return block[rows[first:stop] - start]
+
+        return rows, np.vstack(self.map(take))
 
 
 def as_long(table: Any) -> LongArray | None:
@@ -101,29 +98,3 @@ def as_long(table: Any) -> LongArray | None:
         table = in_row_chunks(table)
     is_long = len(table) > tuned.SAMPLE_ROWS and table.shape[1]
     return LongArray(np.asarray(table) if is_array else table) if is_long else None
-
-
-def sample_if_long(
-    table: Any, name: str, weights: Any, rng: np.random.Generator
-) -> tuple[Any, np.ndarray | None, int, Any]:
-    """Draw a long target's rows by their ``weights``, and leave a short one whole.
-
-    Returns the sample, its rows' numbers and the table's length, or else the table,
-    ``None`` and 0. Last come the weights, by which a sample stands for all rows.
-    """
-    if not (long := as_long(table)):
-        return table, None, 0, weights
-    n = len(long.array)
-    if weights is not None:
-        weights = check_weights(weights, "target_weights", n)
-        require_some_weight(weights, "target_weights")
-    if weights is None or not np.ptp(weights):
-        drawn = long.draw(rng)
-    else:
-        if np.count_nonzero(weights) > tuned.SAMPLE_ROWS:  # They are counts no longer.
-            weights = weights / weights.max()
-        pool = draw_pool(np.empty((n, 0)), weights, tuned.SAMPLE_ROWS, draw_seed(rng))
-        drawn, weights = pool.rows, weights.copy()
-        weights[drawn] = pool.mass
-    rows, sample = long.sample(name, drawn)
-    return sample, rows, n, weights

@@ -13,9 +13,14 @@ from nystrom_iw.checks._labels import require_rows
 from nystrom_iw.checks._names import compare_columns
 from nystrom_iw.shift.tables._data import read_answers
 from nystrom_iw.shift.tables._formats import Format
-from nystrom_iw.shift.tables._long import as_long, sample_if_long
+from nystrom_iw.shift.tables._long import as_long
 from nystrom_iw.shift.tables._matching import as_raw_table, match_columns
-from nystrom_iw.shift.tables._population import Population, check_population
+from nystrom_iw.shift.tables._population import (
+    Population,
+    TargetRows,
+    check_population,
+    sample_if_long,
+)
 from nystrom_iw.shift.tables._reading import read_new_columns
 
 #: A gross fault shows in this many rows as well as in all.
@@ -75,31 +80,24 @@ def answer_new_rows(
 
 
 def read_batch(
-    estimator: Any,
-    X: Any,
-    formats: Sequence[Format | None],
-    given: tuple[Any, Any],
-    y: Any,
-) -> tuple[Population, int, np.ndarray | None, list[str]]:
-    """Return the rows to assess, their number, their labels if any, and the doubts.
-
-    ``given`` holds their weights and groups. A label that is not known is NaN.
-    """
-    warn_if_misaligned(X, y=y, target_weights=given[0], target_groups=given[1])
-    X, drawn, length, mass = sample_if_long(X, "X", given[0], np.random.default_rng(0))
-    columns, doubts = read_new_rows(estimator, X, formats)
-    keeps_blanks = sum(map(bool, formats)) < 2 or estimator._has_blank_rows_
-    population, count, more = check_population(
-        columns, "X", drawn, length, (mass, given[1]), keeps_blanks=keeps_blanks
+    estimator: Any, formats: Sequence[Format | None], new: TargetRows, y: Any
+) -> tuple[Population, np.ndarray | None, list[str]]:
+    """Return the rows to assess, any labels with NaN if unknown, and the doubts."""
+    warn_if_misaligned(
+        new.table, y=y, target_weights=new.weights, target_groups=new.groups
     )
+    new = sample_if_long(new, "X", np.random.default_rng(0))
+    columns, doubts = read_new_rows(estimator, new.table, formats)
+    has_blanks = sum(map(bool, formats)) < 2 or estimator._has_blank_rows_
+    population, more = check_population(columns, "X", new, keeps_blanks=has_blanks)
     if y is None:
-        return population, count, None, doubts + more
+        return population, None, doubts + more
     y = as_numbers(read_answers(np.atleast_1d(y) if np.isscalar(y) else y), "y")
-    require_rows(y.shape, "y", length or len(columns[0].values), max_ndim=2)
+    require_rows(y.shape, "y", new.length or len(columns[0].values), max_ndim=2)
     reject_non_finite(y, "y", allow_gaps=True)
     y, width = y.reshape(len(y), -1)[population.rows], math.prod(estimator._y_shape)
     if y.shape[1] != width:
         raise ValueError(f"y has {y.shape[1]} columns, but that of fit had {width}.")
     if np.isnan(y).any(axis=1).all():
         raise ValueError("y is missing in every row. Pass some labels, or y=None.")
-    return population, count, y.astype(np.float64), doubts + more
+    return population, y.astype(np.float64), doubts + more

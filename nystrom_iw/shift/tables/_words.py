@@ -9,7 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nystrom_iw.checks._columns import GAP_WORDS, Column, from_cells, parse_number
+from nystrom_iw.checks._columns import (
+    GAP_WORDS,
+    Column,
+    from_cells,
+    look_up,
+    parse_number,
+)
 from nystrom_iw.shift.tables._times import parse_date
 
 #: Dashes, dots and empty brackets are gaps. Other signs, such as ++ or $$, are values.
@@ -81,9 +87,7 @@ def merge_spellings(column: Column) -> Column:
         return column
     first = {folded(name): name for name in reversed(column.levels)}
     merged = from_cells([first[folded(name)] for name in column.levels])
-    codes = np.append(merged.values, np.nan)[
-        np.nan_to_num(column.values, nan=-1).astype(int)
-    ]
+    codes = look_up(column, merged.values, np.nan)
     return column._replace(values=codes, levels=merged.levels)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift._sample import Sample
+from nystrom_iw.shift.fit._sample import Sample
 from nystrom_iw.shift.overlap._region import Novelty
 from nystrom_iw.shift.tables._scaling import scale
 from nystrom_iw.shift.trust._log_linear import fit_log_linear, typical_size

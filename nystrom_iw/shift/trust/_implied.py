@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nystrom_iw.core._basis import independent_basis
+from nystrom_iw.core._expansion import Expansion, evaluate
 from nystrom_iw.core._path import drop_idle_centers
-from nystrom_iw.runtime._threads import row_blocks
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
 from nystrom_iw.shift.tables._scaling import Scaling
@@ -47,23 +47,18 @@ def implied_weights(
         family.kernel, kernel_inputs(np.vstack(spots), scaling, family)
     )
     basis = drop_idle_centers(basis, ridge / len(X))
+    whitening = Expansion(basis.centers, basis.whitener, np.zeros(1))
 
     def features(rows: np.ndarray) -> np.ndarray:
-        inputs = kernel_inputs(rows, scaling, family)
-        return family.kernel(inputs, basis.centers) @ basis.whitener
+        return evaluate(kernel_inputs(rows, scaling, family), family.kernel, whitening)
 
-    m, blocks = len(basis.centers), row_blocks(len(X), 1024)
-    gram, mean, imbalance = np.zeros((m, m)), np.zeros(m), np.zeros(m)
-    for rows in blocks:
-        block = features(X[rows])
-        gram += block.T @ block
-        mean += block.sum(axis=0) / len(X)
-        imbalance -= weights[rows] @ block
-    for rows in row_blocks(len(X_target), 1024):
-        imbalance += mass[rows] @ features(X_target[rows])
-    variances, axes = np.linalg.eigh(gram - len(X) * np.outer(mean, mean))
+    aim, ours = mass @ features(X_target), features(X)
+    imbalance = aim - weights @ ours
+    ours -= ours.mean(axis=0)
+    variances, axes = np.linalg.eigh(ours.T @ ours)
     variances = np.maximum(variances, 0)
     coef = axes @ (imbalance @ axes / (variances + ridge))
-    added = np.concatenate([(features(X[rows]) - mean) @ coef for rows in blocks])
     leverage = np.sum(variances / (variances + ridge)) / len(X)
-    return Implied(weights + added, float(ridge * coef @ coef), 1 - float(leverage))
+    return Implied(
+        weights + ours @ coef, float(ridge * coef @ coef), 1 - float(leverage)
+    )

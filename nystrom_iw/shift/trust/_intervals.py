@@ -80,17 +80,16 @@ def intervals(
     spreads: np.ndarray,
     calibration: Calibration,
     level: float,
-    labels: LabelRange | None,
+    labels: LabelRange,
 ) -> np.ndarray:
     """Return the ends, of shape (n, targets, 2). Each interval holds its prediction."""
     margins = _margins(calibration, level)
     is_finite = np.isfinite(margins)
     reach = spreads[:, :, None] * np.where(is_finite, margins, 0)
     ends = predictions[:, :, None] + np.where(is_finite, reach, np.inf) * [-1, 1]
-    if labels is None:
-        floor = np.where(calibration.has_floor, np.minimum(predictions, 0), -np.inf)  # type: ignore[arg-type]
+    if calibration.has_floor is not None:
+        floor = np.where(calibration.has_floor, np.minimum(predictions, 0), -np.inf)
         ends[:, :, 0] = np.maximum(ends[:, :, 0], floor)
-        return ends
     ends = np.clip(ends, *labels.bounds[:, :, None])
     for j in np.flatnonzero(labels.is_two_valued):
         _onto_labels(ends[:, j], predictions[:, j], labels.bounds[:, j])

@@ -1,5 +1,6 @@
 """How far a row is from the source, along the features that the fit depends on."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +31,11 @@ def keep_neighbors(
     return Neighbors(factors, X * factors, predictions)
 
 
-def _blocks(n_rows: int, neighbors: Neighbors) -> list[slice]:
-    return row_blocks(n_rows, rows_per_block(len(neighbors.reference), entries=2**19))
-
-
-def _squares(X: np.ndarray, neighbors: Neighbors) -> np.ndarray:
-    return euclidean_distances(X * neighbors.factors, neighbors.reference, squared=True)
+def _squares(X: np.ndarray, neighbors: Neighbors) -> Iterator[tuple[slice, np.ndarray]]:
+    """Yield blocks of rows, with their squared distances from the reference rows."""
+    factors, reference, _ = neighbors
+    for rows in row_blocks(len(X), rows_per_block(len(reference), entries=2**19)):
+        yield rows, euclidean_distances(X[rows] * factors, reference, squared=True)
 
 
 def _nearest(squares: np.ndarray) -> np.ndarray:
@@ -53,8 +53,7 @@ def distances(
     With the ``groups`` of ``X`` and of the reference, a row's own group does not count.
     """
     found = np.empty(len(X))
-    for rows in _blocks(len(X), neighbors):
-        squares = _squares(X[rows], neighbors)
+    for rows, squares in _squares(X, neighbors):
         if groups is not None:
             np.putmask(squares, groups[0][rows, None] == groups[1], np.inf)
         nearest = np.ma.masked_invalid(np.sqrt(_nearest(squares)))
@@ -65,8 +64,7 @@ def distances(
 def nearby_predictions(X: np.ndarray, neighbors: Neighbors) -> np.ndarray:
     """Return the mean prediction for the reference rows nearest each scaled row."""
     found = np.empty((len(X), neighbors.predictions.shape[1]))
-    for rows in _blocks(len(X), neighbors):
-        squares = _squares(X[rows], neighbors)
+    for rows, squares in _squares(X, neighbors):
         is_near = squares <= _nearest(squares).max(axis=1, keepdims=True) + _TIE
         found[rows] = is_near @ neighbors.predictions / is_near.sum(axis=1)[:, None]
     return found

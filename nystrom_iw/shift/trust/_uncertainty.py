@@ -1,12 +1,13 @@
 """What the held-out residuals say about any target: its mean, the error, intervals."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nystrom_iw.shift.fit._average import Average, Term, evaluate_terms
 from nystrom_iw.shift.fit._kernels import Family
-from nystrom_iw.shift.fit._validation_set import ValidationSet
+from nystrom_iw.shift.fit._sample import ValidationSet
+from nystrom_iw.shift.overlap._region import Novelty
 from nystrom_iw.shift.overlap._target import TargetSample
 from nystrom_iw.shift.tables._scaling import Scaling, scale
 from nystrom_iw.shift.trust._error_model import (
@@ -40,26 +41,33 @@ class Predictor(NamedTuple):
     family: Family
     ridge: float
 
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        """Return the predictions, of shape (n, targets)."""
+        values = evaluate_terms(X, self.scaling, self.terms)
+        return self.labels.apply(np.clip(values, *self.limits))
+
+    def variances(
+        self, X: np.ndarray, predictions: np.ndarray, novelty: Novelty
+    ) -> Variances:
+        """Return the expected squared errors of these ``predictions``, in ``units``."""
+        X, predictions = scale(X, self.scaling, compress=True), predictions / self.units
+        variances = error_variances(X, predictions, novelty, self.error_model)
+        return _within_range(variances, predictions, self.labels, self.units)
+
     def expect(self, target: TargetSample) -> Expected:
         """Return the target's predictions and their variances, in ``units``."""
-        values = np.clip(
-            evaluate_terms(target.X, self.scaling, self.terms), *self.limits
-        )
-        predictions = self.labels.apply(values) / self.units
-        X = scale(target.X, self.scaling, compress=True)
-        variances = error_variances(X, predictions, target.novelty, self.error_model)
-        variances = within_range(variances, predictions, self.labels, self.units)
+        values = self.predict(target.X)
+        variances = self.variances(target.X, values, target.novelty)
         shared = np.broadcast_to(target.effect_variance, len(self.units))
-        return Expected(
-            predictions, variances, target.mass, target.size, target.together, shared
-        )
+        sample = target.mass, target.size, target.together
+        return Expected(values / self.units, variances, *sample, shared)
 
     def imply(self, held: HeldOut, target: TargetSample) -> Implied:
         sides = (held.X, held.weights), (target.X, target.mass)
         return implied_weights(*sides, self.scaling, self.family, self.ridge)
 
 
-def within_range(
+def _within_range(
     variances: Variances, predictions: np.ndarray, labels: LabelRange, units: np.ndarray
 ) -> Variances:
     """Give a probability p the variance p (1 − p), and let no doubt pass the bounds."""
@@ -89,7 +97,7 @@ def learn_judge(
     residuals = scored.y - predictions
     model, spreads = fit_error_model(scored, residuals, weights, average.relevance, rng)
     variances = Variances(spreads**2, 0 * spreads)
-    spreads = np.sqrt(within_range(variances, predictions, kept, units).learned)
+    spreads = np.sqrt(_within_range(variances, predictions, kept, units).learned)
     steps = (kept.is_two_valued & np.all(kept.bounds.T == [0, 1], axis=1)) / units
     held = HeldOut(
         scored.X, scored.y, residuals, spreads, weights, scored.groups, steps
@@ -99,24 +107,23 @@ def learn_judge(
     return Predictor(*function, kept, units, model, average.family, ridge), held
 
 
-class Estimates(NamedTuple):
-    """The report's figures, in the user's units."""
+def target_fields(
+    predictor: Predictor, held: HeldOut, target: TargetSample, *, is_vector: bool
+) -> dict[str, Any]:
+    """Return the fields of a report that speak of its ``target``, in the user's units.
 
-    mean: np.ndarray
-    mean_error: np.ndarray
-    error: float
-    standard_error: float
-    constant_error: float
-
-
-def estimate(predictor: Predictor, held: HeldOut, target: TargetSample) -> Estimates:
-    """Estimate the ``target``'s mean and error, from rows ``held`` with its weights."""
+    The rows ``held`` have its weights. ``is_vector`` tells whether ``y`` was one.
+    """
     expected, units = predictor.expect(target), predictor.units
-    mean = estimate_mean(held, expected, predictor.imply(held, target))
-    square = float(units.max()) * float(units.max())
+    found = estimate_mean(held, expected, predictor.imply(held, target))
+    mean = np.clip(found.value * units, *predictor.labels.bounds), found.error * units
     error = estimate_error(held, expected, units)
-    return Estimates(
-        np.clip(mean.value * units, *predictor.labels.bounds),
-        mean.error * units,
-        *(square * float(v) for v in (*error, constant_error(held, units))),
-    )
+    square = float(units.max()) * float(units.max())
+    return {
+        "outside_share": target.outside_share,
+        "estimated_error": square * float(error.value),
+        "standard_error": square * float(error.error),
+        "constant_error": square * constant_error(held, units),
+        "_mean": tuple(v.item() for v in mean) if is_vector else mean,
+        "_notes": [("Groups", target.guess)] if target.guess else [],
+    }
