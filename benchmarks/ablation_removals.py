@@ -85,7 +85,7 @@ REMOVALS: dict[str, Removal] = {
     | _constant("SCREENING_ROWS", (0, None)),
     "more centers": _constant("MOST_CENTERS", 0),
     "leaving out a row's center": {
-        "shift.fit._unseen:_own_centers": _then(lambda own: np.full_like(own, -1))
+        "shift.fit._candidates:_own_centers": _then(lambda own: np.full_like(own, -1))
     },
     "the floor under λ": {"shift.fit._candidates:Candidate.safest": _value(0)},
     "flattened scores": _constant("STEADY_ROWS", 0),

@@ -56,9 +56,8 @@ def _test_labels(
     top = [j for j in order if are_fair[j]][: tuned.TESTED_SLOPES]
     slopes = [Slope(names[j], ours[:, j], theirs[:, j]) for j in top]
     expected, implied = predictor.expect(target), predictor.imply(held, target)
-    return find_contradiction(
-        held, expected, implied, y[target.rows] / predictor.units, slopes
-    )
+    labels = y[target.rows] / predictor.units
+    return find_contradiction(held, expected, implied, labels, slopes)
 
 
 def _describe(

@@ -37,11 +37,12 @@ CENTERS_PER_ROOT, FIRST_CENTERS = 10, (600, 1200)
 #: The leader may grow to one center for six rows, which keeps its leverages small, and
 #: to 4,000 in all, whose matrices take about 1 GB.
 ROWS_PER_CENTER, MOST_CENTERS = 6, 4000
-#: It grows if half its centers would raise its error by the first share. Less is not
-#: worth a fit that may take five times as long. Past the second, any effort is.
-SMALL_GAIN, LARGE_GAIN = 0.04, 0.25
-#: In between, it gets this share of the budget, which saves 40% of the time.
-MODEST_BUDGET = 0.8
+#: It grows if half its centers would raise its error by the first share; from there,
+#: growth gained 4% or more. At the second share, it gets the whole budget.
+GROWTH_GAINS, GROWTH_SHARES = (0.03, 0.12), (0.8, 1.0)
+#: Below this gain one λ is fitted, in half the time: this share of the safest. The best
+#: lies below that, and falls as the centers grow.
+LARGE_GAIN, GROWN_LAM = 0.3, 0.2
 #: Its centers are drawn from this many rows for each. A larger pool takes longer
 #: than it gains.
 GROWN_POOL = 1.5

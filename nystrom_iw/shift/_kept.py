@@ -39,9 +39,7 @@ class KeptRows(NamedTuple):
     def held_out(self, encodings: list[Encoding], weights: np.ndarray) -> HeldOut:
         """Return the rows with these ``weights``."""
         X, y = encode(self.source(), encodings).X, self.y + self.center
-        residuals, spreads = (
-            v.astype(np.float64) for v in (self.residuals, self.spreads)
-        )
+        residuals, spreads = np.array([self.residuals, self.spreads], np.float64)
         return HeldOut(X, y, residuals, spreads, weights, self.groups, self.steps)
 
     def spread(self, weights: np.ndarray, n_rows: int) -> np.ndarray:
@@ -57,9 +55,8 @@ def _without_text(column: Column, encoding: Encoding) -> Column:
     if column.kind not in NAMED:
         return column
     used = np.unique(column.values[~np.isnan(column.values)]).astype(np.intp)
-    codes = look_up(
-        column, np.searchsorted(used, np.arange(len(column.levels))), np.nan
-    )
+    places = np.searchsorted(used, np.arange(len(column.levels)))
+    codes = look_up(column, places, np.nan)
     names = [digest(column.levels[k]) for k in used]
     return Column(column.kind, codes.astype(np.float32), names)
 
@@ -77,11 +74,9 @@ def keep_rows(
     chances = masses.sum(axis=0)
     _, drawn, kept = draw_pool(held.y[:, :0], chances, tuned.ASSESSING_ROWS, seed)
     masses = masses[:, kept] * drawn / chances[kept]
-    columns = map(
-        _without_text, take(distinct.source, validation.order[kept]), encodings
-    )
-    owners = np.full(len(distinct.y), -1)
-    owners[validation.order[kept]] = np.arange(len(kept))
+    rows, owners = validation.order[kept], np.full(len(distinct.y), -1)
+    columns = map(_without_text, take(distinct.source, rows), encodings)
+    owners[rows] = np.arange(len(kept))
     owners = owners[distinct.source_copies.sets]
     center = held.y.mean(axis=0)
     y, residuals, spreads = (

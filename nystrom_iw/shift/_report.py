@@ -1,11 +1,14 @@
 """What ``CovariateShiftKRR`` found. Saved models name this module."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from nystrom_iw.shift.report._contents import Contents, printable
-from nystrom_iw.shift.report._display import as_html, as_text
-from nystrom_iw.shift.report._warning import overlap_warning
+import numpy as np
+
+from nystrom_iw.runtime._pool import heaviest
+from nystrom_iw.shift.report._display import as_html, as_text, printable
+from nystrom_iw.shift.report._warning import SHOWN, overlap_warning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,8 +18,12 @@ class OverlapWarning(UserWarning):
     """The source rows say too little about the target rows."""
 
 
+class _NotKept(AttributeError, ValueError):
+    """A missing attribute, and the same error as an old model's methods raise."""
+
+
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class ShiftReport(Contents):
+class ShiftReport:
     """The diagnostics and choices of a fit. Print it, display it, or call ``plot``.
 
     Attributes
@@ -68,6 +75,62 @@ class ShiftReport(Contents):
     assume the same p(y | x) on both sides.
     :ref:`trust` derives them and measures how often they hold.
     """
+
+    weights: np.ndarray
+    n_target: int
+    effective_sample_size: float
+    outside_share: float
+    candidates: list[dict[str, Any]]
+    center_budget: int
+    feature_names: list[str]
+    relevance: np.ndarray
+    estimated_error: float
+    standard_error: float
+    constant_error: float
+    # With defaults, which a report saved by 0.1.0 falls back on.
+    columns: Sequence[dict[str, Any]] = ()
+    usual_outside_share: float = 0.0
+    repeats: str = ""
+    _mean: tuple[Any, Any] | None = None
+    #: Further lines to show, and how the labels given to ``assess`` differ, if they do.
+    _notes: Sequence[tuple[str, str]] = ()
+    _contradiction: str = ""
+
+    def _kept_mean(self) -> tuple[Any, Any]:
+        if self._mean is None:
+            raise _NotKept(
+                "This report was saved by an earlier version, which did not estimate "
+                "the target's mean. To get it, refit the model."
+            )
+        return self._mean
+
+    @property
+    def target_mean(self) -> Any:
+        """The mean label of the target rows, for each column of ``y``.
+
+        It is their mean prediction plus the weighted mean of the source's held-out
+        residuals, and so is doubly robust: right if either the fit or the weights are.
+        """
+        return self._kept_mean()[0]
+
+    @property
+    def target_mean_error(self) -> Any:
+        """The standard error of ``target_mean``.
+
+        It serves for the rows' own mean, and roughly for that of their population.
+        It allows for rare events, for the reach past the source, and for ``groups``.
+        """
+        return self._kept_mean()[1]
+
+    @property
+    def heaviest_rows(self) -> np.ndarray:
+        """The positions of the five source rows of largest weight, heaviest first."""
+        return heaviest(self.weights, SHOWN)
+
+    @property
+    def power(self) -> float:
+        """The mean flattening exponent, from 0 (unweighted) to 1 (fully weighted)."""
+        return sum(row["share"] * row["power"] for row in self.candidates)
 
     @property
     def warning(self) -> str:

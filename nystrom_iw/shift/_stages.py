@@ -13,11 +13,10 @@ from nystrom_iw.shift._model import ShiftFit
 from nystrom_iw.shift._options import Settings
 from nystrom_iw.shift._report import ShiftReport
 from nystrom_iw.shift.fit._average import average_candidates
-from nystrom_iw.shift.fit._budget import center_budget
 from nystrom_iw.shift.fit._candidates import candidates_footprint
 from nystrom_iw.shift.fit._kernels import kernels_footprint, learn_families
 from nystrom_iw.shift.fit._sample import Sample, draw_validation_set
-from nystrom_iw.shift.fit._screening import CandidateGrid, fit_candidates
+from nystrom_iw.shift.fit._screening import CandidateGrid, center_budget, fit_candidates
 from nystrom_iw.shift.fit._whole_source import find_whole_source
 from nystrom_iw.shift.overlap._comparison import compare_tables
 from nystrom_iw.shift.overlap._gross import learn_profile
@@ -62,13 +61,11 @@ def fit_shift(
     whole = find_whole_source(data, distinct, encoded, weights.of_all)
     independent = sample.one_of_each_group() if distinct.join else sample
     with cores_for_blocks():
-        kernels = learn_families(
-            independent, encoded.features.ties, settings.gammas, rng
-        )
-    budget = center_budget(len(sample.y), settings.n_centers)
-    grid = CandidateGrid(
-        [(k, list(settings.powers)) for k in kernels], settings.lams, budget
-    )
+        ties = encoded.features.ties
+        families = learn_families(independent, ties, settings.gammas, rng)
+    plan = [(family, settings.powers.tolist()) for family in families]
+    first, most = center_budget(len(sample.y), settings.n_centers)
+    grid = CandidateGrid(plan, settings.lams, first, most)
     validation = draw_validation_set(sample, rng)
     candidates = fit_candidates(validation, grid, whole, rng, bar)
 
@@ -90,7 +87,7 @@ def fit_shift(
         columns=comparison.columns,
         repeats=describe_repeats(data, distinct),
         candidates=[choice._asdict() for choice in average.choices],
-        center_budget=budget.most,
+        center_budget=most,
         feature_names=data.names,
         relevance=np.bincount(encoded.features.owners, average.relevance),
         **fields,

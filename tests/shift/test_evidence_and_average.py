@@ -12,8 +12,8 @@ from nystrom_iw.shift.fit._evidence import (
     Evidence,
     WithTrend,
     learn_scales,
-    stretch,
 )
+from nystrom_iw.shift.fit._kernels import Family
 from nystrom_iw.shift.fit._sample import steady_weights
 from nystrom_iw.shift.fit._shares import plausible_shares
 
@@ -21,7 +21,8 @@ from nystrom_iw.shift.fit._shares import plausible_shares
 def deviance(shape, curved, straight, y, logs):
     """Return minus twice the log likelihood of a label, less a constant."""
     gammas, (trend, noise) = np.exp(logs[:3]), np.exp(logs[3:])
-    features = np.c_[curved * stretch(shape, gammas), straight * np.sqrt(trend / 3)]
+    stretch = Family(shape, False, gammas, trend).factors()[0]
+    features = np.c_[curved * stretch, straight * np.sqrt(trend / 3)]
     kernel = WithTrend(SHAPES[shape])
     assert_allclose(kernel.diag(features), kernel(features, features).diagonal())
     covariance = kernel(features, features) + 1 + noise * np.eye(30)

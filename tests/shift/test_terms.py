@@ -8,7 +8,7 @@ from nystrom_iw import CovariateShiftKRR, NystromKRR
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.fit._average import average_candidates, evaluate_terms
 from nystrom_iw.shift.fit._candidates import choose_subspace, fit_candidate
-from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
+from nystrom_iw.shift.fit._kernels import Family
 from nystrom_iw.shift.fit._sample import Sample, draw_validation_set
 from nystrom_iw.shift.fit._shares import share_out
 from nystrom_iw.shift.tables._scaling import fit_scaling
@@ -38,9 +38,7 @@ def family(shape, trend):
 
 def direct(family, centers, lam, weights, rows):
     """Predict ``rows`` by the plain estimator, whose weights are scaled to mean 1."""
-    X, new = (
-        kernel_inputs(a, SAMPLE.scaling, family) for a in (VALIDATION.sample.X, rows)
-    )
+    X, new = (family.inputs(a, SAMPLE.scaling) for a in (VALIDATION.sample.X, rows))
     model = NystromKRR(kernel=family.kernel, centers=centers, lam=lam)
     return model.fit(X, VALIDATION.sample.y, weights).predict(new)
 
@@ -71,7 +69,7 @@ def test_a_row_is_left_out_with_the_center_that_it_alone_supplied(lams):
     subspace = choose_subspace(VALIDATION.sample, rough, 20, np.array(lams), 0)
     residuals = fit_candidate(VALIDATION, subspace, 1).residuals
     inputs, centers = (
-        kernel_inputs(VALIDATION.sample.X, SAMPLE.scaling, rough),
+        rough.inputs(VALIDATION.sample.X, SAMPLE.scaling),
         subspace.basis.centers,
     )
     for i, row in enumerate(VALIDATION.sample.X):

@@ -12,8 +12,8 @@ from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.fit._candidates import Candidate, Subspace
-from nystrom_iw.shift.fit._evidence import SHAPES, stretch
-from nystrom_iw.shift.fit._kernels import Family, trend_factors
+from nystrom_iw.shift.fit._evidence import SHAPES
+from nystrom_iw.shift.fit._kernels import Family
 from nystrom_iw.shift.fit._sample import Sample, ValidationSet
 from nystrom_iw.shift.fit._shares import share_out
 from nystrom_iw.shift.tables._scaling import Scaling, scale
@@ -109,11 +109,11 @@ def _term(subspace: Subspace, solution: np.ndarray) -> Term:
     """Split a solution into its kernel expansion and its trend."""
     family, coef = subspace.family, solution[:-1]
     curved, straight = np.hsplit(subspace.basis.centers, [len(family.gammas)])
+    kernel, (stretch, slope) = SHAPES[family.shape], family.factors()
     slopes = np.zeros((curved.shape[1], coef.shape[1]))
     if family.trend:
-        slopes = (straight * trend_factors(family)).T @ coef
-    kernel, factors = SHAPES[family.shape], stretch(family.shape, family.gammas)
-    return Term(kernel, family.compress, factors, curved, coef, slopes, solution[-1])
+        slopes = (straight * slope).T @ coef
+    return Term(kernel, family.compress, stretch, curved, coef, slopes, solution[-1])
 
 
 def _limits(sample: Sample, X_target: np.ndarray) -> np.ndarray:

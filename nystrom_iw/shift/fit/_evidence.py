@@ -62,11 +62,6 @@ def _with_trend(kernel: WithTrend, centers: np.ndarray) -> Filler:
     return fill
 
 
-def stretch(shape: str, gammas: np.ndarray) -> np.ndarray:
-    """Return the factors by which to multiply the features for these ``gammas``."""
-    return gammas if shape == "laplacian" else np.sqrt(gammas)
-
-
 class Evidence:
     """Minus the log posterior of (log gammas, log trend, log noise), for each row.
 
@@ -136,9 +131,8 @@ class Evidence:
 def _tamed(curved: np.ndarray, straight: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Clip the most extreme of a smooth fit's leave-one-out residuals in ``y``."""
     n, d = curved.shape
-    smooth = (
-        RBF(gamma=tuned.FIRST_GAMMA / d)(curved, curved) + straight @ straight.T / d + 1
-    )
+    shape = RBF(gamma=tuned.FIRST_GAMMA / d)(curved, curved)
+    smooth = shape + straight @ straight.T / d + 1
     root = inverse_transpose(cholesky(smooth + np.eye(n)))
     residuals = root @ (root.T @ y) / np.square(root).sum(axis=1, keepdims=True)
     limits = np.quantile(residuals, [tuned.WILD_LABELS, 1 - tuned.WILD_LABELS], axis=0)

@@ -7,13 +7,7 @@ import numpy as np
 from nystrom_iw.kernels import Kernel
 from nystrom_iw.runtime._pool import draw_pool, draw_seed
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift.fit._evidence import (
-    SHAPES,
-    Scales,
-    WithTrend,
-    learn_scales,
-    stretch,
-)
+from nystrom_iw.shift.fit._evidence import SHAPES, Scales, WithTrend, learn_scales
 from nystrom_iw.shift.fit._sample import Sample
 from nystrom_iw.shift.tables._scaling import Scaling, scale
 
@@ -31,8 +25,19 @@ class Family(NamedTuple):
 
     @property
     def kernel(self) -> Kernel:
-        """The kernel on the rows that :func:`kernel_inputs` returns."""
+        """The kernel on the rows that :meth:`inputs` returns."""
         return WithTrend(SHAPES[self.shape]) if self.trend else SHAPES[self.shape]
+
+    def factors(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the factors of the features in the kernel's shape and in its trend."""
+        stretch = self.gammas if self.shape == "laplacian" else np.sqrt(self.gammas)
+        return stretch, np.sqrt(self.trend) * (self.gammas > 0)
+
+    def inputs(self, X: np.ndarray, scaling: Scaling) -> np.ndarray:
+        """Return encoded rows as the kernel takes them."""
+        stretch, slope = self.factors()
+        curved = scale(X, scaling, compress=self.compress) * stretch
+        return np.hstack([curved, scale(X, scaling) * slope]) if self.trend else curved
 
 
 def kernels_footprint(n_rows: int, n_features: int) -> int:
@@ -62,16 +67,14 @@ def learn_families(
         return [Family("rbf", False, gamma * varies, 0.0) for gamma in gammas]
     size = _sample_size(len(sample.X), ties.max() + 1)
     X, _, rows = draw_pool(sample.X, 1 + sample.weights, size, draw_seed(rng))
-    straight = scale(X, sample.scaling)
+    straight, y = scale(X, sample.scaling), sample.y[rows]
     straight -= straight.mean(axis=0)
     scales: dict[str, Scales] = {}
     for shape in SHAPES:
         curved = scale(X, sample.scaling, compress=shape != "rbf")
         # The Matérn's bandwidths are near the Gaussian's, which halves its search.
         start = scales["rbf"] if shape == "matern" else None
-        scales[shape] = learn_scales(
-            shape, curved, straight, sample.y[rows], ties, start
-        )
+        scales[shape] = learn_scales(shape, curved, straight, y, ties, start)
     if scales["matern"].misfit - scales["rbf"].misfit < tuned.GAUSSIAN_LEAD:
         del scales["rbf"]
     elif len(sample.X) > tuned.LONG_ROWS:
@@ -81,17 +84,3 @@ def learn_families(
         Family(shape, shape != "rbf", own.gammas * varies, own.trend)
         for shape, own in scales.items()
     ]
-
-
-def trend_factors(family: Family) -> np.ndarray:
-    """Return the factors of the features in the kernel's linear part."""
-    return np.sqrt(family.trend) * (family.gammas > 0)
-
-
-def kernel_inputs(X: np.ndarray, scaling: Scaling, family: Family) -> np.ndarray:
-    """Return encoded rows as the family's kernel takes them."""
-    curved = scale(X, scaling, compress=family.compress)
-    curved *= stretch(family.shape, family.gammas)
-    if not family.trend:
-        return curved
-    return np.hstack([curved, scale(X, scaling) * trend_factors(family)])

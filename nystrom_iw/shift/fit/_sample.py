@@ -1,6 +1,5 @@
 """The labeled rows on which all candidates are fitted, scored and compared."""
 
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,7 @@ from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.tables._scaling import Scaling
 
 
-@dataclass(frozen=True)
-class Sample:
+class Sample(NamedTuple):
     """Source rows with their importance weights, and how many rows each stands for."""
 
     X: np.ndarray
@@ -25,15 +23,7 @@ class Sample:
 
     def take(self, rows: np.ndarray | slice) -> "Sample":
         """Return these rows, in this order."""
-        return replace(
-            self,
-            X=self.X[rows],
-            y=self.y[rows],
-            weights=self.weights[rows],
-            counts=self.counts[rows],
-            is_scored=self.is_scored[rows],
-            groups=None if self.groups is None else self.groups[rows],
-        )
+        return Sample._make(v[rows] if isinstance(v, np.ndarray) else v for v in self)
 
     def one_of_each_group(self) -> "Sample":
         """Return the first row of each group, or all rows if that leaves too few."""
@@ -75,6 +65,5 @@ def draw_validation_set(sample: Sample, rng: np.random.Generator) -> ValidationS
         steady *= sample.is_scored
     _, weights, scored = draw_pool(sample.X, steady, tuned.SCORED_ROWS, draw_seed(rng))
     order = np.append(scored, np.setdiff1d(np.arange(n), scored))
-    return ValidationSet(
-        sample.take(order), order, weights / weights.sum(), weights / flattened[scored]
-    )
+    mass = weights / flattened[scored]
+    return ValidationSet(sample.take(order), order, weights / weights.sum(), mass)

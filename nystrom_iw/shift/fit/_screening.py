@@ -1,4 +1,4 @@
-"""Which candidates are fitted, and to how many rows."""
+"""Which candidates are fitted, to how many rows, and on how many centers."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,12 +8,12 @@ import numpy as np
 from tqdm import tqdm
 
 from nystrom_iw.runtime._blas import cores_for_blocks
-from nystrom_iw.runtime._pool import draw_seed, heaviest
+from nystrom_iw.runtime._pool import draw_pool, draw_seed, heaviest
 from nystrom_iw.runtime._threads import overlap_jobs
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift.fit._budget import Budget, grow
 from nystrom_iw.shift.fit._candidates import (
     Candidate,
+    Subspace,
     choose_subspace,
     fit_candidate,
     gain,
@@ -23,16 +23,25 @@ from nystrom_iw.shift.fit._sample import Sample, ValidationSet, draw_validation_
 from nystrom_iw.shift.fit._shares import share_out
 from nystrom_iw.shift.fit._whole_source import WholeSource
 
-#: Kernels, each with the rising flattening exponents to try.
-Plan = list[tuple[Family, Sequence[float]]]
+
+def center_budget(n_rows: int, n_centers: int | None) -> tuple[int, int]:
+    """Return the grid's ``first`` and ``most``. ``None`` stands for ``"auto"``."""
+    if n_centers:
+        return n_centers, n_centers
+    first = int(np.clip(tuned.CENTERS_PER_ROOT * n_rows**0.5, *tuned.FIRST_CENTERS))
+    most = min(n_rows // tuned.ROWS_PER_CENTER, tuned.MOST_CENTERS)
+    return first, most if most >= 1.5 * first else first
 
 
 class CandidateGrid(NamedTuple):
     """What is to be tried."""
 
-    plan: Plan
+    #: Kernels, each with the rising flattening exponents to try.
+    plan: Sequence[tuple[Family, Sequence[float]]]
     lams: np.ndarray | None
-    budget: Budget
+    #: The centers of every kernel, and the number that the leading one may grow to.
+    first: int
+    most: int
 
 
 def _climb(
@@ -54,22 +63,19 @@ def _is_promising(validation: ValidationSet, climb: list[Candidate]) -> bool:
 
 
 def _fit_plan(
-    validation: ValidationSet,
-    grid: CandidateGrid,
-    m: int,
-    rng: np.random.Generator,
-    bar: tqdm,
+    validation: ValidationSet, grid: CandidateGrid, rng: np.random.Generator, bar: tqdm
 ) -> list[Candidate]:
-    """Fit each kernel on ``m`` centers. The best is the first to try more weighting."""
+    """Fit each kernel. The best is the first to try more weighting."""
+    sample = validation.sample
 
     def start(family: Family, powers: Sequence[float], seed: int) -> Candidate:
-        subspace = choose_subspace(validation.sample, family, m, grid.lams, seed)
+        subspace = choose_subspace(sample, family, grid.first, grid.lams, seed)
         candidate = fit_candidate(validation, subspace, powers[0])
         bar.update()
         return candidate
 
     bar.reset(total=len(grid.plan))
-    with cores_for_blocks(m):
+    with cores_for_blocks(grid.first):
         firsts = overlap_jobs([partial(start, *p, draw_seed(rng)) for p in grid.plan])
         climbs = [
             partial(_climb, validation, first, powers)
@@ -103,20 +109,57 @@ def _screening_set(sample: Sample, rng: np.random.Generator) -> ValidationSet:
     return draw_validation_set(sample.take(np.unique(rows)), rng)
 
 
+def _grow(
+    validation: ValidationSet,
+    trial: ValidationSet,
+    found: list[Candidate],
+    grid: CandidateGrid,
+    rng: np.random.Generator,
+) -> Candidate | None:
+    """Refit the best that a ``trial`` has ``found``, if more centers will pay.
+
+    They will if half of its own do worse. A modest gain gets a modest effort: part of
+    the budget, and a single λ, which needs no eigendecomposition.
+    """
+    finalists = _finalists(trial, found)
+    # Of kernels that tie on few centers, the rough one has the most to gain from many.
+    leader = max(finalists, key=lambda c: c.subspace.family.shape == "laplacian")
+    family, basis, lams = leader.subspace
+    if grid.most == grid.first or len(basis.centers) < 0.98 * tuned.FIRST_CENTERS[0]:
+        return None  # There is no room, or some centers were idle already.
+    half = Subspace(family, basis.first(len(basis.centers) // 2), lams)
+    with cores_for_blocks():
+        doubling = gain(fit_candidate(trial, half, leader.power), leader)
+    if doubling <= tuned.GROWTH_GAINS[0]:
+        return None
+    sample = validation.sample
+    m = int(grid.most * np.interp(doubling, tuned.GROWTH_GAINS, tuned.GROWTH_SHARES))
+    if doubling <= tuned.LARGE_GAIN:
+        lams = lams[[leader.safest]]
+        if grid.lams is None:  # The same prior weighs less against more rows.
+            lams *= tuned.GROWN_LAM * len(trial.sample.X) / len(sample.X)
+    size = int(tuned.GROWN_POOL * m)
+    pool = draw_pool(sample.X, 1 + sample.weights, size, draw_seed(rng)).rows
+    with cores_for_blocks(m):
+        subspace = choose_subspace(sample.take(pool), family, m, lams, draw_seed(rng))
+        return fit_candidate(validation, subspace, leader.power)
+
+
 def _screen_and_fit(
     validation: ValidationSet, grid: CandidateGrid, rng: np.random.Generator, bar: tqdm
 ) -> list[Candidate]:
     """Choose on a few rows and centers, and fit the winners to the whole sample."""
     small = _screening_set(validation.sample, rng)
-    found = _fit_plan(small, grid, grid.budget.screening, rng, bar)
-    finalists = _finalists(small, found)
-    # Of kernels that tie on few centers, the rough one has the most to gain from many.
-    leader = max(finalists, key=lambda c: c.subspace.family.shape == "laplacian")
+    few = min(grid.first, tuned.FIRST_CENTERS[0])
+    found = _fit_plan(small, grid._replace(first=few), rng, bar)
     bar.set_description_str("Fitting the finalists")
-    if grown := grow(validation, small, leader, grid.budget, grid.lams is None, rng):
+    if grown := _grow(validation, small, found, grid, rng):
         return [grown]
-    plan: Plan = [(c.subspace.family, [c.power]) for c in finalists]
-    return _fit_plan(validation, grid._replace(plan=plan), grid.budget.first, rng, bar)
+    plan = [(c.subspace.family, [c.power]) for c in _finalists(small, found)]
+    found = _fit_plan(validation, grid._replace(plan=plan), rng, bar)
+    # All rows may show fine structure that a few hide, so the question is put again.
+    grown = _grow(validation, validation, found, grid, rng)
+    return [grown] if grown and min(gain(c, grown) for c in found) > 0 else found
 
 
 def fit_candidates(
@@ -131,11 +174,9 @@ def fit_candidates(
     if len(validation.sample.X) > tuned.LONG_ROWS:
         found = _screen_and_fit(validation, grid, rng, bar)
     else:
-        found = _fit_plan(validation, grid, grid.budget.first, rng, bar)
-    if whole:
-        bar.set_description_str("Fitting all rows")
-        finalists = _finalists(validation, found)
-        found = [
-            fit_candidate(validation, c.subspace, c.power, whole) for c in finalists
-        ]
-    return found
+        found = _fit_plan(validation, grid, rng, bar)
+    if not whole:
+        return found
+    bar.set_description_str("Fitting all rows")
+    finalists = _finalists(validation, found)
+    return [fit_candidate(validation, c.subspace, c.power, whole) for c in finalists]

@@ -9,7 +9,7 @@ import numpy as np
 from nystrom_iw.runtime._row_keys import row_keys
 from nystrom_iw.runtime._table import ArrayTable
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
-from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
+from nystrom_iw.shift.fit._kernels import Family
 from nystrom_iw.shift.tables._copies import DistinctData, fits_sample_only
 from nystrom_iw.shift.tables._data import ShiftData
 from nystrom_iw.shift.tables._encoding import Encoded, encode
@@ -60,7 +60,7 @@ class SampleAndOtherRows(ArrayTable):
             for block in row_blocks(len(X), step):
                 if len(rows := block.start + np.flatnonzero(mass[block])):
                     features = encode(as_columns(X[rows]), encodings).X
-                    inputs = kernel_inputs(features, scaling, family)
+                    inputs = family.inputs(features, scaling)
                     total = function(inputs, y[rows], mass[rows], **options) + total
             return total
 

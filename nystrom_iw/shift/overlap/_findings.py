@@ -174,21 +174,20 @@ def _describe_numbers(
     faults = []
     # As many wild values as the source has are the column's nature, and no alarm.
     wild = int(numbers.is_wild(source.values).sum())
-    chance = binom.sf(
-        len(limits.far) - 1, len(limits.far) + wild, n_target / (n + n_target)
-    )
+    n_far = len(limits.far)
+    chance = binom.sf(n_far - 1, n_far + wild, n_target / (n + n_target))
     if kind == "date" and change and min(later, share) > tuned.POOR_OUTSIDE:
         faults += [
             f"{TIME_RUNS_ON} in {quote(name, 80)}: {later:.0%} of the target comes "
             f"after the source ends, on {show(ends[1], kind)}. The fit assumes that "
             "the source's trend and cycles go on, and that nothing else changes."
         ]
-    elif len(limits.far) and (not wild or chance < 10 * tuned.FALSE_ALARMS / n_columns):
+    elif n_far and (not wild or chance < 10 * tuned.FALSE_ALARMS / n_columns):
         example = limits.far[np.abs(limits.far - numbers.fill).argmax()]
         faults += [
             f"{quote(name, 80)} is far outside the source's range "
             f"({show(ends[0], kind)} to {show(ends[1], kind)}) in "
-            f"{sizes(target_rows=len(limits.far))}, as far as {show(example, kind)}."
+            f"{sizes(target_rows=n_far)}, as far as {show(example, kind)}."
         ]
     if (gaps := int(np.isnan(target.values).sum())) and not had_gaps:
         treatment += f"; {sizes(gaps=gaps)} in the target filled with the median"
@@ -256,9 +255,8 @@ def _describe_levels(pair: Pair, levels: Levels, masses: Masses) -> Finding:
     change = ""
     if _is_real(max(distance - 0.4 * noise.sum(), 0), masses, n_columns):
         top = int(moves.argmax())
-        which = (
-            "unseen ones" if top == size else _category(target, places == top, levels)
-        )
+        is_new = top == size
+        which = "unseen ones" if is_new else _category(target, places == top, levels)
         change = f"{which} in {old[top]:.0%} -> {shares[top]:.0%} of rows"
     return Finding(name, treatment, distance, change, float(shares[-1]), fault, after)
 

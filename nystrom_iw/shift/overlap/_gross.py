@@ -48,9 +48,8 @@ def _limits(numbers: Numbers, values: np.ndarray) -> ColumnProfile:
     margin = max(np.ptp(seen) / 4, 1.5 * np.diff(distinct).min())
     low = max(seen[0] - margin, seen[0] / 4 if seen[0] > 0 else -np.inf)
     small, large = np.quantile(np.abs(seen[seen != 0]), [0.1, 0.9])
-    return ColumnProfile(
-        {}, float(low), float(seen[-1] + margin), float(min(small, large / 25))
-    )
+    high, tiny = seen[-1] + margin, min(small, large / 25)
+    return ColumnProfile({}, float(low), float(high), float(tiny))
 
 
 def learn_profile(source: Column, target: Column, encoding: Encoding) -> ColumnProfile:
@@ -67,8 +66,11 @@ def learn_profile(source: Column, target: Column, encoding: Encoding) -> ColumnP
     return profile._replace(shares={k: float(min(v, 1)) for k, v in shares.items()})
 
 
-def _fault(column: Column, encoding: Encoding, profile: ColumnProfile) -> str:
-    n = len(column.values)
+def gross_fault(
+    name: str, column: Column, encoding: Encoding, profile: ColumnProfile
+) -> str:
+    """Return a sentence if a column of new rows has a gross fault."""
+    n, it = len(column.values), f"Column {quote(name, 80)} of X"
     for kind, marks in _odd_cells(column, encoding, profile).items():
         count, share = int(marks.sum()), profile.shares[kind]
         least = share + (1 - share) * tuned.GROSS_SHARE * (2 if kind == "gaps" else 1)
@@ -77,29 +79,22 @@ def _fault(column: Column, encoding: Encoding, profile: ColumnProfile) -> str:
         rows, cell = f"in {count / n:.0%} of the rows", column.values[marks.argmax()]
         if kind == "gaps":
             return (
-                f"is missing {rows}, far more than in the fit. Check how it was read."
+                f"{it} is missing {rows}, far more than in the fit. Check how it "
+                "was read."
             )
         if kind == "unseen":
             return (
-                f"has categories that the source lacks {rows}, such as "
+                f"{it} has categories that the source lacks {rows}, such as "
                 f"{quote(column.levels[int(cell)])}. Check their spelling."
             )
         return (
-            f"is far outside the range of the fit {rows}, as at "
+            f"{it} is far outside the range of the fit {rows}, as at "
             f"{show(cell, column.kind)}. Check its unit, and look for a code for a gap."
         )
     sizes = np.abs(column.values[~np.isnan(column.values)].astype(np.float64))
     if len(np.unique(sizes)) > 9 and sizes.max() < profile.tiny:
         return (
-            f"reaches only {show(sizes.max(), column.kind)}, far less than in the fit. "
-            "Check its unit."
+            f"{it} reaches only {show(sizes.max(), column.kind)}, far less than in the "
+            "fit. Check its unit."
         )
     return ""
-
-
-def gross_fault(
-    name: str, column: Column, encoding: Encoding, profile: ColumnProfile
-) -> str:
-    """Return a sentence if a column of new rows has a gross fault."""
-    fault = _fault(column, encoding, profile)
-    return fault and f"Column {quote(name, 80)} of X {fault}"

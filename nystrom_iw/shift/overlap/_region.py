@@ -53,9 +53,8 @@ def find_novelty(
     is_far = is_beyond(X, region.support)
     has_new_name, lost = np.zeros(len(is_far), bool), np.zeros(len(is_far))
     for j, (column, encoding) in enumerate(zip(columns, encodings, strict=True)):
-        outside = outside_column(
-            column, encoding, region.edges.get(j), region.had_gaps.get(j, False)
-        )
+        edges, had_gaps = region.edges.get(j), region.had_gaps.get(j, False)
+        outside = outside_column(column, encoding, edges, had_gaps)
         if isinstance(encoding, Levels) and encoding.style == "effects":
             has_new_name |= outside
             lost += outside * encoding.table[:-1].var(axis=0).sum()

@@ -1,11 +1,11 @@
-"""The target rows on which a fit is judged."""
+"""The target rows on which a fit is judged, and how many independent ones they are."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from nystrom_iw.checks._columns import Column, take
+from nystrom_iw.checks._columns import NAMED, Column, take
 from nystrom_iw.runtime._pool import draw_pool, draw_seed, effective_size
 from nystrom_iw.runtime._wording import sizes
 from nystrom_iw.shift import _constants as tuned
@@ -14,7 +14,9 @@ from nystrom_iw.shift.tables._copies import find_copies, is_census
 from nystrom_iw.shift.tables._encoding import Encoding, encode
 from nystrom_iw.shift.tables._levels import Levels
 from nystrom_iw.shift.tables._population import Population
-from nystrom_iw.shift.trust._groups import chance_of_one_group
+
+#: The pairs of rows to draw. A small difference of two shares needs many.
+_PAIRS = 100_000
 
 
 class TargetSample(NamedTuple):
@@ -33,12 +35,6 @@ class TargetSample(NamedTuple):
     rows: np.ndarray
     #: What the errors of categories' effects add to the variance of their mean label.
     effect_variance: np.ndarray
-
-    @property
-    def outside_share(self) -> float:
-        """The share of the rows for which the source does not speak."""
-        mass = self.mass / self.mass.max()
-        return float(np.average(self.novelty.is_outside, weights=mass))
 
 
 def census_size(population: Population) -> float:
@@ -64,6 +60,48 @@ def _effect_variance(
     codes = np.unique(column.values[is_new], return_inverse=True)[1]
     squares[-1] = np.sum(np.bincount(codes, mass[is_new]) ** 2)
     return np.maximum((squares - theirs / size - ours / n) @ levels.variances, 0)
+
+
+def _gaps(column: Column, pairs: np.ndarray) -> np.ndarray:
+    first, second = column.values.astype(np.float64)[pairs]
+    gaps = np.nan_to_num(np.abs(first - second))
+    return gaps > 0 if column.kind in NAMED else gaps
+
+
+def chance_of_one_group(
+    source: Sequence[Column],
+    groups: np.ndarray,
+    target: Sequence[Column],
+    mass: np.ndarray,
+    rng: np.random.Generator,
+) -> float:
+    """Estimate the chance that two target rows are of one group.
+
+    It is the share of pairs that are as alike as the source's groupmates, in the
+    columns that tell groups apart. If no column does, the target is taken to be one
+    group.
+    """
+    order = np.lexsort((rng.random(len(groups)), groups))
+    mates = np.array([order[:-1], order[1:]])[:, np.diff(groups[order]) == 0]
+    if not np.ptp(groups):
+        return 1.0
+    if not mates.size:
+        return 0.0
+    strangers = rng.integers(len(groups), size=(2, _PAIRS))
+    pairs = rng.choice(len(mass), (2, _PAIRS), p=mass)
+    ours, (others, theirs) = np.zeros(mates.shape[1]), np.zeros((2, _PAIRS))
+    for old, new in zip(source, target, strict=True):
+        within, between = _gaps(old, mates), _gaps(old, strangers)
+        if within.mean() < (unit := between.mean()) / 2:
+            ours += within / unit
+            others += between / unit
+            theirs += _gaps(new, pairs) / unit
+    is_apart = groups[strangers[0]] != groups[strangers[1]]
+    near = np.quantile(ours, 0.9)
+    hits, flukes, found = (np.mean(v <= near) for v in (ours, others[is_apart], theirs))
+    # Under a shift the flukes' rate is uncertain, so only a small one is deducted.
+    flukes *= flukes < hits / 10
+    return float(np.clip((found - flukes) / (hits - flukes), 0, 1))
 
 
 def sample_target(

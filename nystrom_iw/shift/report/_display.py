@@ -1,15 +1,31 @@
 """A report as text and as HTML: what a user needs, in about a dozen lines."""
 
+import sys
 import textwrap
 from html import escape
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nystrom_iw.checks._names import listed
-from nystrom_iw.shift.report._contents import SHOWN, Contents, one_line
-from nystrom_iw.shift.report._warning import overlap_warning
+from nystrom_iw.shift.report._warning import SHOWN, overlap_warning
+
+if TYPE_CHECKING:
+    from nystrom_iw.shift._report import ShiftReport
 
 Lines = list[tuple[str, str]]
+
+
+def one_line(text: str) -> str:
+    """Spell out a user's control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def printable(text: str) -> str:
+    """Spell in ASCII each character that standard output cannot encode."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    escapes = {c: ascii(c)[1:-1] for c in text} | {"±": "+/-", "…": "..."}
+    return "".join(c if c.encode(encoding, "ignore") else escapes[c] for c in text)
 
 
 def _plus_minus(value: float, error: float) -> str:
@@ -22,13 +38,12 @@ def _plus_minus(value: float, error: float) -> str:
     )
 
 
-def _estimates(report: Contents) -> Lines:
+def _estimates(report: "ShiftReport") -> Lines:
     error = f"{report.estimated_error:.3g} ± {report.standard_error:.2g}"
     if report.standard_error > report.estimated_error:
         error = "unknown"
-    lines = [
-        ("Estimated target MSE", f"{error} (a constant: {report.constant_error:.3g})")
-    ]
+    error += f" (a constant: {report.constant_error:.3g})"
+    lines = [("Estimated target MSE", error)]
     if not hasattr(report, "target_mean"):
         return lines
     pairs = np.column_stack([report.target_mean, report.target_mean_error])
@@ -37,25 +52,24 @@ def _estimates(report: Contents) -> Lines:
     return [("Estimated target mean", shown + more), *lines]
 
 
-def _remarks(report: Contents) -> Lines:
+def _remarks(report: "ShiftReport") -> Lines:
     """Return the lines that only some fits need."""
     ignored = [c["name"] for c in report.columns if "so ignored" in c["treatment"]]
     full, shares = 0.98 * report.center_budget, [r["share"] for r in report.candidates]
     capped = sum(r["share"] for r in report.candidates if r["n_centers"] >= full)
-    at_limit = capped >= min(0.5, max(shares)) and report.center_budget < len(
-        report.weights
-    )
+    has_more = report.center_budget < len(report.weights)
+    at_limit = has_more and capped >= min(0.5, max(shares))
     centers = f"all {report.center_budget:,} used; a larger n_centers may help"
     lines = [
         *report._notes,
         ("Ignored columns", listed(ignored) if ignored else ""),
         ("Repeated rows", report.repeats),
-        ("Centers", centers * at_limit),
+        ("Centers", centers if at_limit else ""),
     ]
     return [(label, text) for label, text in lines if text]
 
 
-def _balance(report: Contents) -> Lines:
+def _balance(report: "ShiftReport") -> Lines:
     """Return how far apart each column is, the farthest first."""
     used = [c for c in report.columns if "so ignored" not in c["treatment"]]
     apart = [(c["distance"], c.get("weighted_distance", np.nan)) for c in used]
@@ -73,7 +87,7 @@ def _balance(report: Contents) -> Lines:
     return lines
 
 
-def _sections(report: Contents) -> list[tuple[str, Lines]]:
+def _sections(report: "ShiftReport") -> list[tuple[str, Lines]]:
     n, size = len(report.weights), report.effective_sample_size
     row = report.heaviest_rows[0]
     heaviest = f"; heaviest weight {report.weights[row]:.3g} (row {row})"
@@ -90,7 +104,7 @@ def _sections(report: Contents) -> list[tuple[str, Lines]]:
     return [(heading, lines) for heading, lines in sections if lines]
 
 
-def as_text(report: Contents) -> str:
+def as_text(report: "ShiftReport") -> str:
     lines = []
     for heading, pairs in _sections(report):
         lines += [heading]
@@ -102,7 +116,7 @@ def as_text(report: Contents) -> str:
     return "\n".join(lines)
 
 
-def as_html(report: Contents) -> str:
+def as_html(report: "ShiftReport") -> str:
     def cell(tag: str, text: str) -> str:
         style = "text-align: left; padding: 0.1em 0.6em"
         return f'<{tag} style="{style}">{escape(one_line(text))}</{tag}>'

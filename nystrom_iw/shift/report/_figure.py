@@ -6,11 +6,13 @@ import numpy as np
 
 from nystrom_iw.plots import COLORS
 from nystrom_iw.runtime._extras import import_extra
-from nystrom_iw.shift.report._contents import Contents, one_line
+from nystrom_iw.shift.report._display import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from nystrom_iw.shift._report import ShiftReport
 
 
 def _short(name: str) -> str:
@@ -28,14 +30,13 @@ def _balance(ax: "Axes", columns: list[dict[str, Any]]) -> None:
         values = [column.get(key, np.nan) for column in shown]
         ax.plot(values, places, marker, color=color, label=label, clip_on=False)
     ax.set_yticks(places, [_short(c["name"]) for c in shown], parse_math=False)
-    ax.set(
-        xlim=(0, None), ylim=(-0.7, len(shown) - 0.3), title="Balance of the columns"
-    )
+    ax.set(xlim=(0, None), ylim=(-0.7, len(shown) - 0.3))
+    ax.set(title="Balance of the columns")
     ax.set(xlabel="share of the target rows that would have to move")
     ax.legend(loc="best", fontsize=8)
 
 
-def draw(report: Contents) -> "Figure":
+def draw(report: "ShiftReport") -> "Figure":
     """Return the figure of ``ShiftReport.plot``."""
     pyplot = import_extra("matplotlib.pyplot", "plots")
     layout = "AB;CD;EE" if report.columns else "AB;CD"

@@ -1,16 +1,22 @@
 """When a report calls for a warning, and in which words."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from nystrom_iw.checks._columns import quote
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift.report._contents import SHOWN, Contents, moved_columns
 
+if TYPE_CHECKING:
+    from nystrom_iw.shift._report import ShiftReport
+
+#: Lists in the report stop at this many entries.
+SHOWN = 5
 #: How the fault of a column of dates begins. It is no slip, and needs no repair.
 TIME_RUNS_ON = "Time runs on"
 
 
-def _poor_overlap(report: Contents) -> list[str]:
+def _poor_overlap(report: "ShiftReport") -> list[str]:
     """Return what is wrong with the target as a whole."""
     n, faults = len(report.weights), []
     # A few source rows leave gaps even when there is no shift.
@@ -29,9 +35,9 @@ def _poor_overlap(report: Contents) -> list[str]:
             f"about {report.effective_sample_size:,.0f} for this target."
         )
     if faults and report.columns:
-        moved = [
-            f"{quote(c['name'], 80)} ({c['change']})" for c in moved_columns(report)[:3]
-        ]
+        columns = [column for column in report.columns if column["change"]]
+        columns.sort(key=lambda c: -c["distance"] - c["outside_share"])
+        moved = [f"{quote(c['name'], 80)} ({c['change']})" for c in columns[:3]]
         faults.append(
             f"Columns that moved most: {', '.join(moved)}."
             if moved
@@ -40,7 +46,7 @@ def _poor_overlap(report: Contents) -> list[str]:
     return faults
 
 
-def _overlap(report: Contents) -> str:
+def _overlap(report: "ShiftReport") -> str:
     """Return what is wrong with the overlap, and what to do; or else nothing."""
     faults = _poor_overlap(report)
     is_poor = bool(faults)
@@ -67,7 +73,7 @@ def _overlap(report: Contents) -> str:
     return ""
 
 
-def overlap_warning(report: Contents) -> str:
+def overlap_warning(report: "ShiftReport") -> str:
     """Return what the given labels and the overlap say against the estimates."""
     if not report._contradiction:
         return _overlap(report)

@@ -44,9 +44,7 @@ class RowValues(NamedTuple):
     groups: Any
 
     def take(self, rows: np.ndarray) -> "RowValues":
-        return RowValues(
-            *(values if values is None else values[rows] for values in self)
-        )
+        return RowValues._make(v if v is None else v[rows] for v in self)
 
 
 class LongSource(NamedTuple):
@@ -72,6 +70,8 @@ class ShiftData(NamedTuple):
     long_source: LongSource | None
     #: Which of the user's source rows are data. The fields above hold only those.
     is_data: np.ndarray
+    #: The position of each source row in the user's table.
+    places: np.ndarray
     #: The columns' labels if they have any, and how each was read.
     labels: list[Any] | None
     formats: list[Format | None]
@@ -83,13 +83,6 @@ class ShiftData(NamedTuple):
         """Those of a long source's other rows too, of shape (rows, targets)."""
         y = (self.long_source or self).y
         return y.reshape(len(y), -1)
-
-    @property
-    def places(self) -> np.ndarray:
-        """The position of each source row in the user's table."""
-        if self.long_source:
-            return self.long_source.sampled
-        return np.flatnonzero(self.is_data)
 
     @property
     def names(self) -> list[str]:
@@ -118,9 +111,8 @@ def read_answers(y: Any) -> Any:
 def _check_beside(given: RowValues, n: int) -> RowValues:
     y, weights, groups = given
     weights = None if weights is None else check_importance(weights, "weights", n)
-    return RowValues(
-        check_targets(read_answers(y), n), weights, check_groups(groups, n)
-    )
+    y = check_targets(read_answers(y), n)
+    return RowValues(y, weights, check_groups(groups, n))
 
 
 def _fill_blanks(
@@ -214,10 +206,8 @@ def check_shift_data(
         source, row_values = take(source, is_data), row_values.take(is_data)
         row_values = _check_beside(row_values, len(places))
 
-    has_blanks = sum(map(bool, formats)) < 2 or bool(blank_rows(source).any())
-    population, more = check_population(
-        target, "X_target", new, keeps_blanks=has_blanks
-    )
+    keeps = sum(map(bool, formats)) < 2 or bool(blank_rows(source).any())
+    population, more = check_population(target, "X_target", new, keeps_blanks=keeps)
     return ShiftData(
         source=source,
         target=take(population.columns, repeat_rows(population.weights)),
@@ -227,6 +217,7 @@ def check_shift_data(
         population=population,
         long_source=long_source,
         is_data=is_data,
+        places=places,
         labels=table.labels,
         formats=formats,
         notes=notes,

@@ -57,9 +57,8 @@ class Encoded(NamedTuple):
 def _fit_encoding(source: Column, target: Column, y: np.ndarray) -> Encoding:
     if np.isnan(source.values).all() or numbers_rows(source, target, y):
         return unused(source)
-    return (
-        fit_levels(source) if source.kind in NAMED else fit_numbers(source, target, y)
-    )
+    is_named = source.kind in NAMED
+    return fit_levels(source) if is_named else fit_numbers(source, target, y)
 
 
 def _assemble(
@@ -132,10 +131,8 @@ def learn_encodings(data: DistinctData, rng: np.random.Generator) -> Encoded:
         known = _assemble(parts, kinds, len(y))
         residuals = unexplained(scale(known.X, _scaling_of(known, known)), y)
         for j, levels in pending.items():
-            turns = by_row
-            if groups is not None and not is_nested(
-                levels, source[j], target[j], groups
-            ):
+            turns, pair = by_row, (source[j], target[j])
+            if groups is not None and not is_nested(levels, *pair, groups):
                 turns = rng.permutation(groups.max() + 1)[groups]
             effects = learn_effects(levels, source[j], residuals, turns)
             encodings[j] = for_each_label(effects.levels, source[j], residuals, y)

@@ -225,9 +225,8 @@ def _parse(column: Column, found: Format) -> tuple[Column, list[str]]:
         for word, pair in zip(column.levels, parsed, strict=True)
         if not (pair or is_gap(word) or digest(word) in found.strays)
     ]
-    return Column(
-        found.kind, values, offsets=offsets if found.kind == "date" else None
-    ), unread
+    is_date = found.kind == "date"
+    return Column(found.kind, values, offsets=offsets if is_date else None), unread
 
 
 def _bare_cell(column: Column, found: Format) -> str:
@@ -255,9 +254,8 @@ def _read_text(column: Column, found: Format) -> tuple[Column, list[str], list[s
             read, unread = _parse(column, found)
     if unread:
         marked = set(unread)
-        is_unread = look_up(
-            column, np.array([w in marked for w in column.levels]), False
-        )
+        by_level = np.array([word in marked for word in column.levels])
+        is_unread = look_up(column, by_level, False)
         row = int(is_unread.argmax())
         cell = f"{quote(column.levels[int(column.values[row])])} in row {row}"
         where = f"holds the text {cell}, where {PLURALS[found.kind]} belong"

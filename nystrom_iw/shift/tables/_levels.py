@@ -149,10 +149,8 @@ def numbers_rows(source: Column, target: Column, y: np.ndarray) -> bool:
         return False
     # The labels' ranks, in the column's order, must show no trend and no cycle.
     n = len(y)
-    ranks = (
-        rankdata(y[ours.argsort(), : tuned.MOST_EFFECTS], axis=0) - (n + 1) / 2
-    ) / n
-    squares = 12 * np.square(dct(ranks, axis=0, norm="ortho"))
+    ranks = rankdata(y[ours.argsort(), : tuned.MOST_EFFECTS], axis=0) - (n + 1) / 2
+    squares = 12 * np.square(dct(ranks / n, axis=0, norm="ortho"))
     return bool(squares[:9].max() < 12 and squares.max() < 12 + 2 * np.log(n))
 
 
@@ -178,9 +176,8 @@ def fit_levels(source: Column) -> Levels:
         ranks={digest(name): k for k, name in enumerate(source.order)} or None,
         ascending=tuple(place[name] for name in source.order if name in place),
     )
-    if len(names) <= np.clip(
-        n // tuned.ROWS_EACH, tuned.FEW_CATEGORIES, tuned.MOST_INDICATORS
-    ):
+    most = np.clip(n // tuned.ROWS_EACH, tuned.FEW_CATEGORIES, tuned.MOST_INDICATORS)
+    if len(names) <= most:
         # An unseen category is the mixture of the seen ones. Two need only one feature.
         table = np.vstack([np.eye(len(names)), counts[order] / n])
         table = table[:, 1:] if len(names) == 2 else table

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -25,14 +25,6 @@ from nystrom_iw.shift.tables._reading import read_new_columns
 
 #: A gross fault shows in this many rows as well as in all.
 _CHECKED_ROWS = 2000
-
-
-class Answer(NamedTuple):
-    """The values for some rows, an even sample of those rows, and any doubts."""
-
-    values: np.ndarray
-    sample: list[Column]
-    doubts: list[str]
 
 
 def read_new_rows(
@@ -59,13 +51,13 @@ def answer_new_rows(
     X: Any,
     formats: Sequence[Format | None],
     answer: Callable[[list[Column]], np.ndarray],
-) -> Answer:
-    """Return the ``answer`` for new rows. A long array is read a block at a time."""
+) -> tuple[np.ndarray, list[Column], list[str]]:
+    """Return the ``answer`` for new rows, an even sample of them, and any doubts."""
     if not (long := as_long(X)):
         columns, doubts = read_new_rows(estimator, X, formats)
         some = slice(None, None, 1 + len(columns[0].values) // _CHECKED_ROWS)
-        return Answer(answer(columns), take(columns, some), doubts)
-    compare_columns(estimator, long.array)
+        return answer(columns), take(columns, some), doubts
+    compare_columns(estimator, long.array)  # It is read a block at a time.
     names, step = range(len(formats)), 1 + len(long.array) // _CHECKED_ROWS
 
     def read(block: np.ndarray) -> tuple[list[Column], list[str]]:
@@ -76,7 +68,7 @@ def answer_new_rows(
         return answer(read(block)[0]), block[-start % step :: step].copy()
 
     values, sample = map(np.concatenate, zip(*long.map(of_block), strict=True))
-    return Answer(values, *read(sample))
+    return values, *read(sample)
 
 
 def read_batch(

@@ -52,9 +52,8 @@ def repeat_rows(weights: np.ndarray) -> np.ndarray | slice:
     size = int(np.clip(tuned.REPEATS * len(weights), 2000, tuned.SAMPLE_ROWS))
     for least in range(1, 11):
         counts = least * shares / max(shares.min(), 1e-300)
-        if counts.max() <= counts.sum() <= tuned.SAMPLE_ROWS and np.allclose(
-            counts, counts.round(), 0, 1e-6
-        ):
+        are_few = counts.max() <= counts.sum() <= tuned.SAMPLE_ROWS
+        if are_few and np.allclose(counts, counts.round(), 0, 1e-6):
             return np.repeat(np.arange(len(weights)), counts.round().astype(np.intp))
     return np.searchsorted(np.cumsum(shares), (np.arange(size) + 0.5) / size)
 

@@ -52,9 +52,8 @@ def read_pair(source: Column, target: Column, label: Any, y: np.ndarray) -> Read
     found = found._replace(strays=tuple(map(digest, unread)))
     theirs, their_doubts, more = _convert(target, found, "X_target", label)
     found = found._replace(strays=(*found.strays, *map(digest, more))[:1000])
-    notes = (
-        ["read from text"] if source.kind in NAMED and found.kind not in NAMED else []
-    )
+    was_parsed = source.kind in NAMED and found.kind not in NAMED
+    notes = ["read from text"] if was_parsed else []
     if found.kind in NAMED:
         names = [*dict.fromkeys([*ours.levels, *theirs.levels])]
         order = ours.order or theirs.order or band_order(names)

@@ -122,10 +122,8 @@ def parse_date(text: str, order: str, century: int) -> tuple[float, float] | Non
     if found := _STAMP.search(text):
         text, clock = f"{text[: found.start()]} {text[found.end() :]}", _clock(found)
         if found["ahead"] or found["utc"]:
-            hours = float(found["ahead"] or 0)
-            offset = 3600 * hours + math.copysign(
-                60 * int(found["minutes"] or 0), hours
-            )
+            hours, minutes = float(found["ahead"] or 0), int(found["minutes"] or 0)
+            offset = 3600 * hours + math.copysign(60 * minutes, hours)
     if (day := _day(text, order, century)) is None or clock > 86_400:
         return None
     return day + clock - (offset if offset == offset else 0), offset

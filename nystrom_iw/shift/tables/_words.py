@@ -116,6 +116,5 @@ def band_order(names: Sequence[str]) -> list[str]:
     steps = np.diff([end for name in order for end in ends[name]])
     n_bands = np.count_nonzero(steps[::2])
     are_bands = 2 * n_bands > len(names) and np.all(steps >= 0)
-    return (
-        order if are_bands and np.median(steps[1::2]) <= np.median(steps[::2]) else []
-    )
+    are_adjacent = are_bands and np.median(steps[1::2]) <= np.median(steps[::2])
+    return order if are_adjacent else []

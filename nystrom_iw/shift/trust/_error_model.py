@@ -14,12 +14,7 @@ from nystrom_iw.shift.fit._sample import Sample
 from nystrom_iw.shift.overlap._region import Novelty
 from nystrom_iw.shift.tables._scaling import scale
 from nystrom_iw.shift.trust._log_linear import fit_log_linear, typical_size
-from nystrom_iw.shift.trust._neighbors import (
-    Neighbors,
-    distances,
-    keep_neighbors,
-    nearby_predictions,
-)
+from nystrom_iw.shift.trust._neighbors import Neighbors, distances, nearby_predictions
 
 # Saved models rely on these values, as on the factors in ``_terms`` and ``_doubt``.
 #: The most separate regressions for the columns of the labels.
@@ -107,7 +102,8 @@ def fit_error_model(
 ) -> tuple[ErrorModel, np.ndarray]:
     """Learn the model, and return it with its held-out spreads for ``scored`` rows.
 
-    Under ``weights``, which add up to 1, their mean square is that of the residuals.
+    Under ``weights``, their mean square is that of the residuals. The weights add up
+    to 1, and so does the features' ``relevance``.
     """
     X, y = scale(scored.X, scored.scaling, compress=True), scored.y
     predictions, groups = y - residuals, np.arange(len(y))
@@ -115,7 +111,8 @@ def fit_error_model(
         groups = np.unique(scored.groups, return_inverse=True)[1]
     folds = rng.permutation(groups.max() + 1)[groups] % tuned.SIZE_FOLDS
     kept = rng.permutation(len(y))[: tuned.NEIGHBOR_ROWS]
-    neighbors = keep_neighbors(X[kept], predictions[kept], relevance)
+    factors = np.sqrt(relevance + tuned.EVEN_SHARE * (1 / len(relevance) - relevance))
+    neighbors = Neighbors(factors, X[kept] * factors, predictions[kept])
     distance = distances(X, neighbors, (groups, groups[kept]))
 
     typical = typical_size(np.abs(residuals))

@@ -11,7 +11,6 @@ import numpy as np
 
 from nystrom_iw.shift import _constants as tuned
 from nystrom_iw.shift.trust._error_model import Variances
-from nystrom_iw.shift.trust._groups import within_correlation
 from nystrom_iw.shift.trust._implied import Implied
 
 
@@ -58,6 +57,18 @@ class Gap(NamedTuple):
     target: float
 
 
+def within_correlation(misses: np.ndarray, groups: np.ndarray | None) -> float:
+    """Return the correlation of two rows of one group. Each row counts once."""
+    if groups is None or not (misses := misses - misses.mean()).any():
+        return 0.0
+    counts = np.bincount(groups)
+    products = np.bincount(groups, misses) ** 2 - np.bincount(groups, misses**2)
+    shared = counts > 1
+    total = np.sum(products[shared] / (counts[shared] - 1))
+    mean = total / max(counts[shared].sum(), 1)
+    return float(np.clip(mean / np.mean(misses**2), 0, 1))
+
+
 def variance_of_gap(
     held: HeldOut,
     target: Expected,
@@ -79,9 +90,8 @@ def variance_of_gap(
         shared = float(np.sum(np.bincount(held.groups, weights * ours) ** 2))
     alone = target.mass @ theirs**2 / target.size
     together = max(target.together * (target.mass @ theirs) ** 2, alone)
-    return Gap(
-        (1 - alike) * apart + alike * shared, (1 - alike) * alone + alike * together
-    )
+    own = 1 - alike
+    return Gap(own * apart + alike * shared, own * alone + alike * together)
 
 
 def _unseen_events(held: HeldOut, column: int, power: int) -> float:
@@ -158,9 +168,8 @@ def estimate_error(held: HeldOut, target: Expected, units: np.ndarray) -> Estima
             continue
         ratio = (held.weights @ losses + prior) / in_source
         sizes = _spread_of_losses(held, target, j, expected)
-        gap = variance_of_gap(
-            held, target, held.weights, losses - ratio * expected, sizes
-        )
+        misses = losses - ratio * expected
+        gap = variance_of_gap(held, target, held.weights, misses, sizes)
         of_source = gap.source * ((learned[j] + prior) / in_source) ** 2
         # What the shift adds comes from the thin end of the source, which a sample
         # tends to miss. It is in doubt by half, and by less from 200 effective rows on.

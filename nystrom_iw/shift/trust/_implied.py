@@ -15,7 +15,7 @@ from nystrom_iw.core._basis import independent_basis
 from nystrom_iw.core._expansion import Expansion, evaluate
 from nystrom_iw.core._path import drop_idle_centers
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift.fit._kernels import Family, kernel_inputs
+from nystrom_iw.shift.fit._kernels import Family
 from nystrom_iw.shift.tables._scaling import Scaling
 
 
@@ -43,14 +43,12 @@ def implied_weights(
         rows[np.unique(np.searchsorted(np.cumsum(w), shares))]
         for rows, w in [(X, (weights + 1 / len(X)) / 2), target]
     ]
-    basis = independent_basis(
-        family.kernel, kernel_inputs(np.vstack(spots), scaling, family)
-    )
+    basis = independent_basis(family.kernel, family.inputs(np.vstack(spots), scaling))
     basis = drop_idle_centers(basis, ridge / len(X))
     whitening = Expansion(basis.centers, basis.whitener, np.zeros(1))
 
     def features(rows: np.ndarray) -> np.ndarray:
-        return evaluate(kernel_inputs(rows, scaling, family), family.kernel, whitening)
+        return evaluate(family.inputs(rows, scaling), family.kernel, whitening)
 
     aim, ours = mass @ features(X_target), features(X)
     imbalance = aim - weights @ ours
@@ -59,6 +57,5 @@ def implied_weights(
     variances = np.maximum(variances, 0)
     coef = axes @ (imbalance @ axes / (variances + ridge))
     leverage = np.sum(variances / (variances + ridge)) / len(X)
-    return Implied(
-        weights + ours @ coef, float(ridge * coef @ coef), 1 - float(leverage)
-    )
+    bias = float(ridge * coef @ coef)
+    return Implied(weights + ours @ coef, bias, 1 - float(leverage))

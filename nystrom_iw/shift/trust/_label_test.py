@@ -38,9 +38,8 @@ def _contrasts(
 ) -> Iterator[_Contrast]:
     level = "lie below their predictions", "lie above their predictions"
     yield _Contrast(ours, theirs, 1 / 2, level)
-    yield _Contrast(
-        abs(ours), abs(theirs), 1 / 4, ("", "miss by more than they should")
-    )
+    size = "", "miss by more than they should"
+    yield _Contrast(abs(ours), abs(theirs), 1 / 4, size)
     for name, old, new in slopes:
         if spread := new.std():
             old, new = (np.clip((v - new.mean()) / spread, -2, 2) for v in (old, new))

@@ -7,7 +7,6 @@ import numpy as np
 from sklearn.metrics.pairwise import euclidean_distances
 
 from nystrom_iw.runtime._threads import row_blocks, rows_per_block
-from nystrom_iw.shift import _constants as tuned
 
 #: Saved models rely on this value.
 _NEIGHBORS = 5
@@ -21,14 +20,6 @@ class Neighbors(NamedTuple):
     factors: np.ndarray
     reference: np.ndarray
     predictions: np.ndarray
-
-
-def keep_neighbors(
-    X: np.ndarray, predictions: np.ndarray, relevance: np.ndarray
-) -> Neighbors:
-    """Keep these scaled rows. ``relevance`` adds up to 1 over the features."""
-    factors = np.sqrt(relevance + tuned.EVEN_SHARE * (1 / len(relevance) - relevance))
-    return Neighbors(factors, X * factors, predictions)
 
 
 def _squares(X: np.ndarray, neighbors: Neighbors) -> Iterator[tuple[slice, np.ndarray]]:

@@ -72,13 +72,11 @@ def _within_range(
 ) -> Variances:
     """Give a probability p the variance p (1 − p), and let no doubt pass the bounds."""
     learned, flags = variances.learned.copy(), list(labels.links)
-    learned[:, flags] = predictions[:, flags] * (
-        1 / units[flags] - predictions[:, flags]
-    )
+    p = predictions[:, flags]
+    learned[:, flags] = p * (1 / units[flags] - p)
     most = (np.ptp(labels.bounds, axis=0) / units) ** 2 / 3
-    return Variances(
-        learned, np.minimum(variances.doubt, np.maximum(most - learned, 0))
-    )
+    room = np.maximum(most - learned, 0)
+    return Variances(learned, np.minimum(variances.doubt, room))
 
 
 def learn_judge(
@@ -118,9 +116,10 @@ def target_fields(
     found = estimate_mean(held, expected, predictor.imply(held, target))
     mean = np.clip(found.value * units, *predictor.labels.bounds), found.error * units
     error = estimate_error(held, expected, units)
+    mass = target.mass / target.mass.max()  # Equal masses then add up exactly.
     square = float(units.max()) * float(units.max())
     return {
-        "outside_share": target.outside_share,
+        "outside_share": float(np.average(target.novelty.is_outside, weights=mass)),
         "estimated_error": square * float(error.value),
         "standard_error": square * float(error.error),
         "constant_error": square * constant_error(held, units),
