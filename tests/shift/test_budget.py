@@ -42,15 +42,31 @@ def test_centers_grow_if_they_pay_and_the_report_follows(lams):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("lams", [None, [1e-7, 1e-6, 1e-5]])
-def test_a_modest_gain_gets_part_of_the_budget(lams):
+def test_a_modest_gain_gets_more_centers_too(lams):
     y, y_new = rough(X) + 0.4 * NOISE[0], rough(Z) + 0.4 * NOISE[1]
     options = {"gammas": 0.8, "lams": lams, "powers": 0}
     grown, fixed = (fit(y, n_centers=m, **options) for m in ("auto", 600))
     error, before = (np.mean((m.predict(Z) - y_new) ** 2) for m in (grown, fixed))
     (row,) = grown.report_.candidates
-    assert 1000 < row["n_centers"] < grown.report_.center_budget and error < before
+    assert 1000 < row["n_centers"] <= grown.report_.center_budget and error < before
     assert row["error"] == pytest.approx(error, rel=0.1)
     assert lams is None or row["lam"] in lams
+
+
+@pytest.mark.slow
+def test_centers_grow_for_structure_that_only_all_rows_show():
+    """A quarter of these rows cannot tell the ripples from noise."""
+    rng = np.random.default_rng(1)
+    source, target = rng.uniform(size=(2, 14_000, 3))
+    ripples, truth = (np.sin(26 * rows).prod(axis=1) for rows in (source, target))
+    y, errors = ripples + rng.normal(0, 0.4, len(source)), {}
+    for m in 1200, "auto":
+        model = CovariateShiftKRR(gammas=20, powers=0, n_centers=m, random_state=0)
+        model.fit(source, y, X_target=target, weights=np.ones(len(y)))
+        errors[m] = np.mean((model.predict(target) - truth) ** 2)
+    assert errors["auto"] < 0.85 * errors[1200]
+    (row,) = model.report_.candidates
+    assert row["n_centers"] < model.report_.center_budget  # The gain is a small one.
 
 
 @pytest.mark.slow

@@ -118,14 +118,12 @@ def _find_join(
     source: Sequence[Column], y: np.ndarray, target: Sequence[Column]
 ) -> Join | None:
     """Find sets of rows that share a label and columns, or a key that is new later."""
-    ours, theirs = (
-        [single(_comparable(c)) for c in table] for table in (source, target)
-    )
+    ours = [single(_comparable(column)) for column in source]
+    theirs = [single(_comparable(column)) for column in target]
     if found := find_sets(ours, y):
         groups, shared = found
-        old, new = (
-            row_keys(np.column_stack([t[j] for j in shared])) for t in (ours, theirs)
-        )
+        old = row_keys(np.column_stack([ours[j] for j in shared]))
+        new = row_keys(np.column_stack([theirs[j] for j in shared]))
         return Join(groups, shared, bool(np.isin(new, old).mean() > 0.9), True)
     novelty = [_novelty(*three) for three in zip(source, ours, theirs, strict=True)]
     if max(novelty) < tuned.NEW_KEYS:

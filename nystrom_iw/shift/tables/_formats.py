@@ -62,6 +62,8 @@ class Format(NamedTuple):
     years: tuple[float, ...] = ()
     #: Of durations: what the fit's cells showed of how 45:10 and 18m are read.
     clues: tuple[str, ...] = ()
+    #: Of names such as 18-24: those of the fit, among which a new one finds its place.
+    bands: tuple[str, ...] = ()
 
     def parse(self, text: str) -> tuple[float, float] | None:
         """Return a cell's value and its clock's offset, if it can be read."""
@@ -276,6 +278,9 @@ def _read_text(column: Column, found: Format) -> tuple[Column, list[str], list[s
 
 def read_as(column: Column, found: Format) -> tuple[Column, list[str], list[str]]:
     """Return a column in this format, the doubts, and the words taken for gaps."""
+    if found.bands and column.kind in NAMED and not column.order:
+        names = sorted({*found.bands, *column.levels})
+        column = column._replace(order=band_order(names))
     if found.kind in NAMED:
         return column if column.kind in NAMED else as_names(column), [], []
     if np.isnan(column.values).all():

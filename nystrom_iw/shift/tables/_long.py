@@ -29,9 +29,8 @@ def _extremes(block: np.ndarray, start: int, *, name: str) -> np.ndarray:
     reject_non_finite(block, name, start=start, allow_gaps=True)
     values = block.astype(np.float64)
     gaps = np.isnan(values)
-    scores = np.hstack(
-        [np.where(gaps, -np.inf, sign * values) for sign in (-1, 1)] + [gaps]
-    )
+    low, high = (np.where(gaps, -np.inf, sign * values) for sign in (-1, 1))
+    scores = np.hstack([low, high, gaps])
     return np.array([scores.max(axis=0), start + scores.argmax(axis=0)])
 
 

@@ -55,9 +55,9 @@ def read_pair(source: Column, target: Column, label: Any, y: np.ndarray) -> Read
     was_parsed = source.kind in NAMED and found.kind not in NAMED
     notes = ["read from text"] if was_parsed else []
     if found.kind in NAMED:
-        names = [*dict.fromkeys([*ours.levels, *theirs.levels])]
-        order = ours.order or theirs.order or band_order(names)
-        ours = merge_spellings(ours)._replace(order=order)
+        bands = band_order([*dict.fromkeys([*ours.levels, *theirs.levels])])
+        ours = merge_spellings(ours)._replace(order=ours.order or theirs.order or bands)
+        found = found._replace(bands=tuple(bands))
     elif source.kind == "number":
         doubt = doubt or doubt_of_numbers(ours, theirs, y)
     doubts = [f"Column {quote(label, 80)} {doubt}"] if doubt else []

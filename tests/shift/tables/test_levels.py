@@ -31,6 +31,16 @@ def test_ranks_past_either_end_are_predicted_past_it(top):
     assert_array_equal(model.is_outside(new), [True, False, False, True])
 
 
+@pytest.mark.filterwarnings("ignore::nystrom_iw.OverlapWarning")
+def test_a_band_that_the_fit_never_saw_finds_its_place():
+    rng, ranks = np.random.default_rng(0), np.arange(240) % 6
+    X = pd.DataFrame({"age": [f"{k + 2}0-{k + 2}9" for k in ranks]})
+    model = fit(X, ranks + rng.normal(0, 0.2, 240), X)
+    ages = ["10-19", "20-29", "70-79", "90+"]
+    young, low, high, old = (model.predict({"age": age})[0] for age in ages)
+    assert young <= low + 1e-9 and low + 4 < high <= old + 1e-9
+
+
 def test_a_later_tables_own_order_places_a_new_category():
     source = read(graded([0, 1, 2], ["S", "M", "L"]).c).source
     later = graded(range(6), ["XS", "S", "SM", "M", "L", "XL"])
