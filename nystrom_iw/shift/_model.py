@@ -113,7 +113,7 @@ def restore_fit(model: Any) -> ShiftFit:
         terms=[Term(**term) for term in model.terms_],
         limits=model._limits_,
         labels=LabelRange(**model._labels_),
-        units=model._intervals_["unit"],
+        units=np.atleast_1d(model._intervals_["unit"]),  # 0.2.0 had one for all.
         error_model=_restore(ErrorModel, model._intervals_["spread"]),
         family=_restore(Family, model._kernel_["family"]),
         ridge=model._kernel_["ridge"],
