@@ -11,7 +11,7 @@ from sklearn.svm import LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 
 from nystrom_iw import ClassifierRatio
-from nystrom_iw.weights._logistic import _logistic
+from nystrom_iw.weights._logistic import logistic
 
 
 def samples(n, n_target, d):
@@ -73,7 +73,7 @@ def test_errors_name_the_argument():
 def test_the_penalty_means_the_same_in_every_scikit_learn(strength):
     X = np.random.default_rng(0).normal(size=(60, 2))
     is_target = X[:, 0] + X[:, 1] ** 2 > 1
-    model = _logistic(strength, 2).set_params(tol=1e-10).fit(X, is_target)
+    model = logistic(strength, 2).set_params(tol=1e-10).fit(X, is_target)
     # The gradient of strength · (sum of log losses) + ‖coef‖² / 2 vanishes.
     pull = strength * (is_target - model.predict_proba(X)[:, 1]) @ X
     assert model.coef_[0] == pytest.approx(pull, rel=1e-5)
