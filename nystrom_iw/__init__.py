@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from nystrom_iw.shift._estimator import CovariateShiftKRR
     from nystrom_iw.shift._report import OverlapWarning, ShiftReport
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ClassifierRatio",
