@@ -106,12 +106,14 @@ def raw_rows(x, rng):
 
 
 def written(rows):
-    """Return the rows as a list of dicts, with an amount, a date and a band as text."""
+    """Return the rows as a list of dicts, with each kind of value as text."""
     return [
         {
             "price": f"{1000 * x:,.2f} €".replace("nan €", "?"),
             "when": f"{day[8:]}/{day[5:7]}/{day[:4]} 12:30 +01:00",
             "band": f"{k % 6}0-{k % 6}9",
+            "took": f"{10 + k % 45}:{7 * k % 60:02}",
+            "account": f"0{1234567 + 30011 * (k % 29)}",
         }
         for k, (x, day) in enumerate(zip(rows["x"], rows["day"], strict=True))
     ]
