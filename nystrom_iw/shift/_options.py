@@ -6,7 +6,6 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 
-from nystrom_iw.checks._labels import check_weights
 from nystrom_iw.checks._options import check_candidates, check_n_centers
 from nystrom_iw.estimators._classifier import ClassifierRatio
 from nystrom_iw.runtime._scalars import positive_number
@@ -60,15 +59,3 @@ def check_settings(
         lams=check_candidates(model.lams, "lams"),
         n_centers=check_n_centers(model.n_centers),
     )
-
-
-def check_importance(values: Any, name: str, n_rows: int) -> np.ndarray:
-    """Return importance weights, self-normalized to mean 1."""
-    weights = check_weights(values, name, n_rows, allow_all_zero=True)
-    if np.count_nonzero(weights) < 2:
-        raise ValueError(
-            f"{name} is zero for all rows of X, or all but one, so nothing in X speaks "
-            "for X_target."
-        )
-    relative = weights / weights.max()
-    return relative / relative.mean()

@@ -7,9 +7,9 @@ import numpy as np
 
 from nystrom_iw.checks._columns import Column
 from nystrom_iw.shift import _constants as tuned
-from nystrom_iw.shift._options import Settings, check_importance
+from nystrom_iw.shift._options import Settings
 from nystrom_iw.shift.tables._copies import DistinctData
-from nystrom_iw.shift.tables._data import ShiftData
+from nystrom_iw.shift.tables._data import ShiftData, check_importance
 from nystrom_iw.shift.tables._encoding import Encoded, encode_without_labels
 from nystrom_iw.shift.tables._long import as_columns
 from nystrom_iw.shift.tables._scaling import scale

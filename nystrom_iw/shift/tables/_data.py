@@ -8,9 +8,8 @@ import numpy as np
 from nystrom_iw.checks._arrays import check_shape
 from nystrom_iw.checks._columns import NAMED, Column, look_up, quote, take
 from nystrom_iw.checks._frames import to_numpy, warn_if_misaligned
-from nystrom_iw.checks._labels import check_groups, check_targets
+from nystrom_iw.checks._labels import check_groups, check_targets, check_weights
 from nystrom_iw.runtime._pool import heaviest
-from nystrom_iw.shift._options import check_importance
 from nystrom_iw.shift.tables._formats import Format
 from nystrom_iw.shift.tables._long import LongArray, as_long
 from nystrom_iw.shift.tables._matching import (
@@ -95,6 +94,18 @@ class ShiftData(NamedTuple):
         spread = np.zeros(len(self.is_data))
         spread[self.is_data] = weights / self.is_data.mean()
         return spread
+
+
+def check_importance(values: Any, name: str, n_rows: int) -> np.ndarray:
+    """Return importance weights, self-normalized to mean 1."""
+    weights = check_weights(values, name, n_rows, allow_all_zero=True)
+    if np.count_nonzero(weights) < 2:
+        raise ValueError(
+            f"{name} is zero for all rows of X, or all but one, so nothing in X speaks "
+            "for X_target."
+        )
+    relative = weights / weights.max()
+    return relative / relative.mean()
 
 
 def read_answers(y: Any) -> Any:
