@@ -27,9 +27,9 @@ for name in wheel git; do
   echo "The README's example, installed from $name:"
   (cd "$scratch" && "$name/bin/python" -W error example.py)
   test -f "$scratch/$name"/lib/*/site-packages/nystrom_iw/py.typed
-  if grep -oE '\]\([^)]*\)' "$scratch/$name"/lib/*/site-packages/nystrom_iw-*/METADATA |
+  if grep -oE '^!.*|\]\([^)]*\)' "$scratch/$name"/lib/*/site-packages/nystrom_iw-*/METADATA |
     grep -v '^](https://'; then
-    echo "These links would break on a package page." >&2
+    echo "These pictures or links would break on a package page." >&2
     exit 1
   fi
 done
