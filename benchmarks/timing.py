@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 from threadpoolctl import threadpool_info
 
@@ -46,9 +47,11 @@ def machine() -> dict[str, Any]:
     model = re.search(
         r"model name\s*: (.*)", info.read_text("utf-8") if info.exists() else ""
     )
+    extensions = np.show_config("dicts")["SIMD Extensions"]
     packages = ["numpy", "scipy", "scikit-learn", "dask", "densratio", "skada"]
     return {
         "processor": model[1] if model else platform.processor(),
+        "simd": extensions["baseline"] + extensions.get("found", []),
         "cores": os.cpu_count(),
         "memory_gb": psutil.virtual_memory().total / 1e9,
         "blas": sorted(
