@@ -1,6 +1,5 @@
 """Regression under covariate shift, with every setting chosen from the data."""
 
-import warnings
 from functools import partial
 from typing import Any, Self
 
@@ -197,8 +196,7 @@ class CovariateShiftKRR(Regressor):
         self._has_blank_rows_ = bool(blank_rows(data.source).any())
         self._y_shape = data.y.shape[1:]
         store_fit(self, fit)
-        if fit.report.warning:
-            warnings.warn(fit.report.warning, OverlapWarning, stacklevel=2)
+        warn_of([fit.report.warning], OverlapWarning)
         return self
 
     def _answer(self, X: Any, method: Method, *, checks: bool = True) -> np.ndarray:
@@ -312,5 +310,5 @@ class CovariateShiftKRR(Regressor):
         warn_of(doubts)
         with cores_for_blocks():
             report = assess_rows(fit, population, labels)
-        warn_of([report.warning] if report.warning else [], OverlapWarning)
+        warn_of([report.warning], OverlapWarning)
         return report

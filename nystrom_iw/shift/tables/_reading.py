@@ -85,8 +85,8 @@ def read_new_columns(
 def warn_of(
     doubts: Sequence[str], category: type[Warning] = UserWarning, stacklevel: int = 3
 ) -> None:
-    """Issue one warning with the first few ``doubts``, if there are any."""
+    """Issue one warning with the first few ``doubts``, unless all are empty."""
     if len(doubts) > 8:
         doubts = [*doubts[:8], f"There are {len(doubts) - 8:,} more like these."]
-    if doubts:
+    if any(doubts):
         warnings.warn("\n".join(doubts), category, stacklevel=stacklevel)
